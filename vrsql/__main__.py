@@ -1,0 +1,3 @@
+from vrsql.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""Each analysis: its spec, what it asks of pushdown, and its result."""

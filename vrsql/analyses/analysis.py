@@ -1,0 +1,101 @@
+"""The three verbs that every analysis shares."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Generic, TypeVar
+
+import ibis
+
+from vrsql.analyses.result import Result
+from vrsql.analyses.spec import Count, spec
+from vrsql.analyses.stored import stored_cells
+from vrsql.errors import DataError
+from vrsql.pushdown.engines import engine_named, engine_of
+from vrsql.pushdown.export import summary_sql
+from vrsql.pushdown.scan import scan
+from vrsql.sources.roles import Roles
+from vrsql.sources.source import Data, opened
+from vrsql.summary.cells import Cells
+from vrsql.summary.layout import Categories, Layout
+from vrsql.summary.summary import Summary, cells_of, require
+from vrsql.summary.table import is_summary
+
+R = TypeVar("R", bound=Result)
+
+
+@spec
+class Analysis(ABC, Generic[R]):
+    max_cells: Count = 100_000
+
+    def analyze(self, data: Data) -> R:
+        """Estimate from an Ibis table, a path or glob, a frame, or a `Summary`."""
+        with self._scanned(data) as (cells, table):
+            return announced(self._estimate(nonempty(cells), table))
+
+    def summarize(self, data: Data) -> Summary:
+        """The sufficient statistics, to store, to add up and to pass to `analyze`."""
+        with self._scanned(data) as (cells, _):
+            return Summary(cells)
+
+    def sql(self, data: Data, dialect: str | None = None) -> str:
+        """The summary query as one SELECT, not run. `read_summary` reads the table it builds."""
+        with opened(data, self._roles()) as source:
+            if is_summary(source.table.columns):
+                raise DataError("this is a summary already. Pass the rows that it was made from.")
+            engine = engine_of(source.table) if dialect is None else engine_named(dialect)
+            layout = self._layout(self._categories(source.table))
+            rows = self._rows(source.table, layout)
+            return summary_sql(rows, layout, engine, source.stand_ins(engine.name))
+
+    @contextmanager
+    def _scanned(self, data: Data) -> Iterator[tuple[Cells, ibis.Table | None]]:
+        """The cells and, unless they were stored, the table for a second scan."""
+        if isinstance(data, Summary):
+            yield self._fitting(cells_of(data)), None
+            return
+        with opened(data, self._roles()) as source:
+            table = source.table
+            if is_summary(table.columns):
+                yield self._fitting(stored_cells(table)), None
+            else:
+                layout = self._layout(self._categories(table))
+                yield scan(self._rows(table, layout), layout, self.max_cells), table
+
+    def _fitting(self, cells: Cells) -> Cells:
+        require(cells, self._layout(cells.layout.categories))
+        return cells
+
+    @abstractmethod
+    def _roles(self) -> Roles:
+        """The columns that it reads."""
+
+    def _categories(self, table: ibis.Table) -> Categories:
+        """What the layout depends on besides the spec."""
+        return Categories()
+
+    @abstractmethod
+    def _layout(self, categories: Categories) -> Layout:
+        """What it asks of the database."""
+
+    def _rows(self, table: ibis.Table, layout: Layout) -> ibis.Table:
+        """The table whose columns the layout names."""
+        return table
+
+    @abstractmethod
+    def _estimate(self, cells: Cells, table: ibis.Table | None) -> R:
+        """The closed forms."""
+
+
+def nonempty(cells: Cells) -> Cells:
+    if not len(cells):
+        raise DataError("the data has no rows. Check the table, and any filter on it.")
+    return cells
+
+
+def announced(result: R) -> R:
+    """Raise the result's warnings at the line of the user's that called the verb."""
+    for warning in result.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return result

@@ -1,0 +1,102 @@
+"""The rows of a result: each treated arm against the control, for one metric and method."""
+
+import math
+
+from vrsql.analyses.experiment.arms import Arms
+from vrsql.analyses.experiment.options import Options
+from vrsql.analyses.experiment.samples import MetricSample
+from vrsql.analyses.findings import Findings
+from vrsql.analyses.result import Row, estimate_columns
+from vrsql.labels import counted, listed, quoted
+from vrsql.stats.adjustment import ArmMeans
+from vrsql.stats.inference import Estimate
+from vrsql.stats.methods import Fit
+
+_UNITS_PER_COVARIATE = 20
+
+
+def effect_rows(
+    found: MetricSample,
+    fitted: Fit | None,
+    plain: Fit | None,
+    arms: Arms,
+    options: Options,
+    findings: Findings,
+) -> list[Row]:
+    _report_small_arms(found, fitted, arms, options, findings)
+    rows = []
+    for arm in arms.treated:
+        row = {
+            "variant": arms.labels[arm],
+            "control": arms.labels[arms.control],
+            "n": round(found.n[arm]),
+            "n_control": round(found.n[arms.control]),
+        }
+        at = {name: found.arms.index(i) for name, i in _sides(arm, arms) if i in found.arms}
+        if fitted and plain and len(at) == 2:
+            own, base = at.values()
+            row |= _comparison(fitted.means, plain.means, own, base, options, findings)
+        elif fitted:
+            row |= {name: float(fitted.means.value[i]) for name, i in at.items()}
+        rows.append(row)
+    return rows
+
+
+def _sides(arm: int, arms: Arms) -> list[tuple[str, int]]:
+    return [("mean", arm), ("mean_control", arms.control)]
+
+
+def _comparison(
+    means: ArmMeans, plain: ArmMeans, arm: int, control: int, options: Options, findings: Findings
+) -> Row:
+    unadjusted = plain.effect(arm, control)
+    too_small = plain.n[[arm, control]].min() < 2
+    if not too_small and not unadjusted.variance > 0:
+        means = plain  # there is no noise to remove, and adjusting would invent some
+    effect, lift = means.effect(arm, control), means.lift(arm, control)
+    if too_small:
+        effect, lift = Estimate(effect.value), Estimate(lift.value)
+    elif not effect.variance > 0:
+        lift = Estimate(lift.value)
+        findings.add(
+            "constant_metric",
+            "nothing varies within the arms, so there is no standard error or p-value.",
+        )
+
+    low, high = means.mean(control).interval(options.alpha)
+    if low <= 0 <= high or math.isnan(lift.value):
+        lift = Estimate(math.nan)
+        findings.add(
+            "lift_undefined", "the control's mean cannot be told from zero, so there is no lift."
+        )
+    lift_low, lift_high = lift.interval(options.alpha, options.alternative)
+    return {
+        "mean": float(means.value[arm]),
+        "mean_control": float(means.value[control]),
+        **estimate_columns(effect, options.alpha, options.alternative),
+        "lift": lift.value,
+        "lift_ci_low": lift_low,
+        "lift_ci_high": lift_high,
+        "variance_reduction": 1 - effect.variance / unadjusted.variance,
+    }
+
+
+def _report_small_arms(
+    found: MetricSample, fitted: Fit | None, arms: Arms, options: Options, findings: Findings
+) -> None:
+    noun = "cluster" if options.cluster else "row"
+    if small := [label for label, n in zip(arms.labels, found.n, strict=True) if n < 2]:
+        findings.add(
+            "small_arm",
+            f"under 2 {noun}s have an outcome in {listed(small)}, so there is no standard error "
+            "or p-value.",
+        )
+    sizes = {label: n for label, n in zip(arms.labels, found.n, strict=True) if n >= 2}
+    if fitted and sizes and min(sizes.values()) < _UNITS_PER_COVARIATE * fitted.parameters:
+        smallest = min(sizes, key=sizes.__getitem__)
+        findings.add(
+            "few_rows_per_covariate",
+            f"the arm {quoted(smallest)} has {counted(sizes[smallest], noun)} for "
+            f"{counted(fitted.parameters, 'covariate term')}. With under {_UNITS_PER_COVARIATE} "
+            "for each, the interval may be too narrow.",
+        )

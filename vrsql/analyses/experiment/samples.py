@@ -1,0 +1,129 @@
+"""One metric's cells, arranged as the estimators want them: arms × strata, none of them thin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vrsql.analyses.covariates import Term, design
+from vrsql.analyses.experiment.arms import Arms
+from vrsql.analyses.experiment.metrics import Metric, Ratio, columns_of
+from vrsql.analyses.experiment.options import Options, block_of
+from vrsql.analyses.findings import Findings
+from vrsql.errors import DataError
+from vrsql.labels import Label, counted, listed, position, quoted, suggestion
+from vrsql.stats.methods import Sample
+from vrsql.stats.moments import Array, Indices, divide, sum_by
+from vrsql.stats.strata import merge_thin, thin_strata
+from vrsql.summary.cells import Cells
+from vrsql.summary.layout import ROWS
+
+
+@dataclass(frozen=True)
+class MetricSample:
+    n: Array  # units with an outcome, in each of the experiment's arms
+    arms: list[int]  # the arms that have a mean, in the order of `sample`
+    sample: Sample | None = None
+    terms: tuple[Term, ...] = ()
+    missing: dict[str, float] | None = None  # rows without a value, per covariate
+    weighable: bool = True  # False when supplied weights name a stratum that is thin here
+
+
+def metric_sample(
+    cells: Cells, metric: Metric, arms: Arms, options: Options, stratified: bool, findings: Findings
+) -> MetricSample:
+    block = block_of(options, metric, cells.layout.categories)
+    sums = cells.sums(block)
+    n = arms.totals(cells, sums.n)
+    usable = n > 0
+    if isinstance(metric, Ratio):
+        usable &= ~_zero_denominators(cells, metric, arms, options, findings)
+    if not usable.any():
+        return MetricSample(n, [])
+    kept = (sums.n > 0) & usable[arms.codes(cells)]
+    cells, cell_n = cells[kept], sums.n[kept]
+    arm_codes, arm_count = cells.keys[arms.column].codes, int(usable.sum())
+
+    strata = cells.crossed(options.strata if stratified else ())
+    counts = _table(cell_n, arm_codes, strata.codes)
+    merged, weights, weighable = merge_thin(counts), None, True
+    if options.weights is not None and stratified:
+        try:
+            weights = stratum_weights(options, strata.levels, counts)
+        except DataError as error:
+            weighable = False
+            findings.add("thin_strata", f"no stratified estimate, because {error}")
+    elif len(strata.levels) > 1 and (thin := thin_strata(counts)).any():
+        names = [level for level, is_thin in zip(strata.levels, thin, strict=True) if is_thin]
+        findings.add(
+            "thin_strata",
+            f"pooled {counted(len(names), 'stratum', 'strata')} with under 2 units in some arm "
+            f"({counted(counts[:, thin].sum(), 'unit')}): {listed(names, 5)}.",
+        )
+    width = int(merged.max()) + 1
+    from_zero = columns_of(metric) if isinstance(metric, Ratio) else ()
+    groups = arm_codes * width + merged[strata.codes]
+    found = design(cells, block, metric.covariates, groups, arm_count * width, from_zero)
+
+    # The outcome and the terms come first, then whatever they are divided by.
+    tops = [0, *found.terms.values()]
+    divisors = [1] * isinstance(metric, Ratio)
+    divisors += [block.features.index(ROWS)] if options.cluster else []
+    per_row = len(tops) + len(divisors) - 1 if options.cluster else None
+    denominators = (len(tops) if isinstance(metric, Ratio) else per_row, *[per_row] * len(tops[1:]))
+    moments = found.moments.select(tops + divisors).reshape(arm_count, width)
+    sample = Sample(moments, denominators, found.origin[tops], weights)
+    in_sample = np.flatnonzero(usable).tolist()
+    return MetricSample(n, in_sample, sample, tuple(found.terms), found.missing, weighable)
+
+
+def check_weights(cells: Cells, arms: Arms, options: Options, units: Array) -> None:
+    """Weights that do not fit the data as a whole are an error, not one metric's problem."""
+    strata = cells.crossed(options.strata)
+    stratum_weights(options, strata.levels, _table(units, arms.codes(cells), strata.codes))
+
+
+def stratum_weights(options: Options, levels: list[Label], counts: Array) -> Array:
+    """The supplied weights in the order of `levels`, as shares."""
+    weights = np.zeros(len(levels))
+    for label, weight in (options.weights or {}).items():
+        stratum = label if isinstance(label, tuple) else (label,)
+        found = position(stratum, levels)
+        if found is None:
+            raise DataError(
+                f"the weighted stratum {quoted(stratum)} has no units. The strata are "
+                f"{listed(levels)}.{suggestion(label, [level[0] for level in levels])}"
+            )
+        weights[found] = weight
+    for level, weight, thin in zip(levels, weights, thin_strata(counts), strict=True):
+        if not weight:
+            raise DataError(f"the stratum {quoted(level)} has no weight. Give every stratum one.")
+        if thin:
+            raise DataError(
+                f"the weighted stratum {quoted(level)} has under 2 units in some arm. "
+                "Merge it with another, in the data and in the weights."
+            )
+    return weights / weights.sum()
+
+
+def _table(values: Array, rows: Indices, columns: Indices) -> Array:
+    height, width = int(rows.max()) + 1, int(columns.max()) + 1
+    return sum_by(values, rows * width + columns, height * width).reshape(height, width)
+
+
+def _zero_denominators(
+    cells: Cells, metric: Ratio, arms: Arms, options: Options, findings: Findings
+) -> np.ndarray:
+    sums = cells.sums(block_of(options, metric, cells.layout.categories))
+    bottoms = sums.moments(np.zeros(len(sums.block.features))).select([1])
+    per_arm = bottoms.pool(arms.codes(cells), len(arms.labels))
+    mean, variance = np.abs(per_arm.mean[:, 0]), per_arm.variance[:, 0]
+    zero = (per_arm.n > 0) & (mean <= 1e-12 * np.sqrt(variance))
+    near_zero = ~zero & (mean < 2 * np.sqrt(divide(variance, per_arm.n)))
+    for code, flagged, verdict in (
+        ("zero_denominator", zero, "adds up to zero in {}, so there is no ratio."),
+        ("weak_denominator", near_zero, "is near zero in {}, so the interval may be far off."),
+    ):
+        if flagged.any():
+            where = listed(arms.labels[arm] for arm in np.flatnonzero(flagged))
+            findings.add(code, f"{quoted(metric.denominator)} {verdict.format(where)}")
+    return zero

@@ -1,0 +1,40 @@
+"""Collecting the warnings of one analysis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from vrsql.errors import DataWarning
+from vrsql.labels import counted, quoted
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The same kind of problem in many segments becomes one warning that counts them."""
+
+    metric: str | None = None
+    segment: str | None = None  # in words
+    _overall: dict[tuple[str, str], None] = field(default_factory=dict)
+    _segments: dict[tuple[str, str | None], dict[str, str]] = field(default_factory=dict)
+
+    def about(self, metric: str) -> Findings:
+        return replace(self, metric=metric)
+
+    def within(self, column: str, level: object) -> Findings:
+        return replace(self, segment=f"{quoted(column)} is {quoted(level)}")
+
+    def add(self, code: str, message: str) -> None:
+        if self.metric is not None:
+            message = f"Metric {quoted(self.metric)}: {message}"
+        if self.segment is None:
+            self._overall[code, message] = None
+        else:
+            self._segments.setdefault((code, self.metric), {}).setdefault(self.segment, message)
+
+    def warnings(self) -> list[DataWarning]:
+        found = [DataWarning(code, message) for code, message in self._overall]
+        for (code, _), messages in self._segments.items():
+            (segment, message), *others = messages.items()
+            likewise = f", and likewise in {counted(len(others), 'more segment')}" if others else ""
+            found.append(DataWarning(code, f"{message} (Where {segment}{likewise}.)"))
+        return found

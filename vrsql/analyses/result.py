@@ -1,0 +1,76 @@
+"""What every result has."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeAlias
+
+import pandas as pd
+
+from vrsql.errors import DataWarning
+from vrsql.labels import text
+from vrsql.stats.inference import Alternative, Estimate
+
+Row: TypeAlias = dict[str, Any]
+
+ESTIMATE_COLUMNS = ("estimate", "std_error", "ci_low", "ci_high", "df", "p_value")
+
+
+def estimate_columns(
+    estimate: Estimate, alpha: float, alternative: Alternative = "two-sided"
+) -> Row:
+    low, high = estimate.interval(alpha, alternative)
+    df = estimate.df if estimate.variance > 0 else math.nan
+    numbers = (estimate.value, estimate.std_error, low, high, df, estimate.p_value(alternative))
+    return dict(zip(ESTIMATE_COLUMNS, map(float, numbers), strict=True))
+
+
+def frame(rows: Sequence[Row], columns: Sequence[str]) -> pd.DataFrame:
+    """A number that a row lacks is NaN. Labels keep their types, even beside nulls."""
+
+    def series(name: str) -> pd.Series:
+        values = [row.get(name, math.nan) for row in rows]
+        mixed = len({type(v) for v in values} - {float}) > 1 or None in values
+        return pd.Series(values, dtype=object if mixed else None)
+
+    return pd.DataFrame({name: series(name) for name in columns})
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result:
+    _COLUMNS: ClassVar[tuple[str, ...]]
+
+    _rows: list[Row]
+    warnings: list[DataWarning]
+    notes: list[str] = field(default_factory=list)  # advice that casts no doubt on the numbers
+
+    def to_pandas(self) -> pd.DataFrame:
+        return frame(self._rows, self._COLUMNS)
+
+    def to_json(self) -> str:
+        """`{"rows": […], "warnings": […]}`, with null for whatever is not a finite number."""
+        rows = [{name: _plain(row.get(name)) for name in self._COLUMNS} for row in self._rows]
+        warnings = [{"code": w.code, "message": w.message} for w in self.warnings]
+        return json.dumps({"rows": rows, "warnings": warnings}, allow_nan=False, indent=2)
+
+    def __repr__(self) -> str:
+        from vrsql.report.terminal import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from vrsql.report.notebook import as_html
+
+        return as_html(self)
+
+
+def rows_of(result: Result) -> list[Row]:
+    """The rows of `to_pandas()`, with every column."""
+    return [{name: row.get(name, math.nan) for name in result._COLUMNS} for row in result._rows]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, bool | int | str) else text(value)

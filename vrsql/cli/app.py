@@ -1,0 +1,144 @@
+"""The `vrsql` command."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import vrsql as vr
+from vrsql.cli.console import Format, show, working
+from vrsql.cli.options import (
+    Compare,
+    DataOverride,
+    Debug,
+    ListsOfValues,
+    SpecPath,
+    Strict,
+    Style,
+    column,
+    columns,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    words = sys.argv[1:]
+    app(words[1:] + words[:1] if words[:1] == ["--debug"] else words, prog_name="vrsql")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"vrsql {vr.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Analyse A/B tests and quasi-experiments inside the database."""
+
+
+@app.command()
+def demo(
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the data, as Parquet.")
+    ] = None,
+    style: Style = Format.TABLE,
+    debug: Debug = False,
+) -> None:
+    """Analyse a synthetic shop experiment, with the methods side by side."""
+    with working("Analysing", debug):
+        from vrsql.cli.demo import run_demo
+
+        result = run_demo(save)
+    show(result, style, strict=False)
+
+
+@app.command(cls=ListsOfValues)
+def experiment(
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A file, or a glob in quotes.")],
+    variant: Annotated[str, column("The column that holds the arm.")],
+    metric: Annotated[list[str], columns("Columns whose means to compare.")],
+    control: Annotated[str | None, typer.Option(metavar="LABEL", help="The control arm.")] = None,
+    covariate: Annotated[list[str] | None, columns("Measured before the test.")] = None,
+    strata: Annotated[list[str] | None, columns("Columns that define the strata.")] = None,
+    segment: Annotated[list[str] | None, columns("Break the result down by these.")] = None,
+    unit: Annotated[str | None, column("An id, checked for repeats.")] = None,
+    cluster: Annotated[str | None, column("The randomised unit, if it spans rows.")] = None,
+    method: Annotated[
+        str, typer.Option(help="auto, plain, cuped, stratified, stratified_cuped or lin.")
+    ] = "auto",
+    alpha: Annotated[float, typer.Option(help="One minus the confidence level.")] = 0.05,
+    alternative: Annotated[str, typer.Option(help="two-sided, greater or less.")] = "two-sided",
+    compare: Compare = False,
+    style: Style = Format.TABLE,
+    strict: Strict = False,
+    debug: Debug = False,
+) -> None:
+    """Analyse an A/B test in a data file."""
+    with working("Analysing", debug):
+        choices: dict[str, Any] = {"method": method, "alternative": alternative}
+        spec = vr.Experiment(
+            variant=variant,
+            control=control,
+            metrics={name: vr.Mean(name, covariates=covariate or ()) for name in metric},
+            strata=strata or (),
+            segments=segment or (),
+            unit=unit,
+            cluster=cluster,
+            alpha=alpha,
+            **choices,
+        )
+        result = spec.compare(data) if compare else spec.analyze(data)
+    show(result, style, strict)
+
+
+@app.command()
+def run(
+    spec: SpecPath,
+    data: DataOverride = None,
+    compare: Compare = False,
+    style: Style = Format.TABLE,
+    strict: Strict = False,
+    debug: Debug = False,
+) -> None:
+    """Run the analysis in a spec file."""
+    with working("Analysing", debug):
+        from vrsql.cli.specfile import read_spec
+
+        job = read_spec(spec)
+        with job.opened(data) as source:
+            result = job.experiment().compare(source) if compare else job.analysis.analyze(source)
+    show(result, style, strict)
+
+
+@app.command()
+def sql(
+    spec: SpecPath,
+    dialect: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Such as postgres or bigquery.")
+    ] = None,
+    data: DataOverride = None,
+    debug: Debug = False,
+) -> None:
+    """Print the query that builds a spec's summary table, without running it."""
+    with working("Compiling", debug):
+        from vrsql.cli.specfile import read_spec
+
+        job = read_spec(spec)
+        with job.opened(data) as source:
+            query = job.analysis.sql(source, dialect)
+    print(query)

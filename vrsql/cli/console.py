@@ -1,0 +1,78 @@
+"""What every command does with its output, its progress and its errors."""
+
+import enum
+import sys
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+from vrsql.errors import BackendError, DataWarning, VrsqlError
+from vrsql.failures import redacted
+from vrsql.labels import printable
+
+if TYPE_CHECKING:
+    from vrsql.analyses.result import Result
+
+BACKEND_FAILED, BAD_INPUT, HAS_WARNINGS, INTERRUPTED = 1, 2, 3, 130
+
+
+class Format(enum.StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+
+
+@contextmanager
+def working(activity: str, debug: bool) -> Iterator[None]:
+    """Show progress on a terminal, and turn an error into a message and an exit code."""
+    try:
+        with _progress(activity), warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # `show` prints them
+            yield
+    except KeyboardInterrupt:
+        raise typer.Exit(INTERRUPTED) from None
+    except Exception as error:
+        if debug:
+            raise
+        advice = "" if isinstance(error, VrsqlError) else "\nThis is a bug. --debug shows where."
+        for line in redacted(f"{type(error).__name__}: {error}{advice}").split("\n"):
+            print(printable(line), file=sys.stderr)
+        is_input = isinstance(error, VrsqlError) and not isinstance(error, BackendError)
+        raise typer.Exit(BAD_INPUT if is_input else BACKEND_FAILED) from None
+
+
+@contextmanager
+def _progress(activity: str) -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = (SpinnerColumn(), activity, TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        progress.add_task(activity)
+        yield
+
+
+def show(result: "Result", style: Format, strict: bool) -> None:
+    if style is Format.JSON:
+        print(result.to_json())
+    elif style is Format.CSV:
+        from vrsql.report.spreadsheet import as_csv
+
+        print(as_csv(result), end="")
+    else:
+        from vrsql.report.terminal import as_text
+
+        print(as_text(result, with_warnings=False))
+    sys.stdout.flush()
+    for warning in result.warnings:
+        line = f"Warning [{warning.code}]: {warning}"
+        print(textwrap.fill(line, 100) if sys.stderr.isatty() else line, file=sys.stderr)
+    if strict and result.warnings:
+        raise typer.Exit(HAS_WARNINGS)

@@ -1,0 +1,36 @@
+"""What vrsql raises."""
+
+
+class VrsqlError(Exception):
+    """The base of every error that vrsql raises."""
+
+
+class SpecError(VrsqlError):
+    """The analysis is described wrongly, whatever the data."""
+
+    def __init__(self, message: str, *, path: tuple[object, ...] = ()) -> None:
+        super().__init__(message)
+        self._path = path  # the keys that lead to the mistake, to find its line in a spec file
+
+
+class DataError(VrsqlError):
+    """The data cannot answer the question as it was asked."""
+
+
+class BackendError(VrsqlError):
+    """The database could not be reached, or could not run the query."""
+
+
+class DataWarning(UserWarning):
+    """Something in the data that the reader of a result should know.
+
+    `code` names the kind and is stable; `message` is written for people.
+    """
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(code, message)
+        self.code = code
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.message

@@ -1,0 +1,112 @@
+"""Labels are the values that name arms, strata and segments: how they match, sort and print."""
+
+import datetime as dt
+import difflib
+import math
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+from vrsql.errors import DataError
+
+Label: TypeAlias = Any  # None, or a bool, number, text or date
+
+# Control characters, and the marks that reorder text on a terminal.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_LISTED = 12
+
+
+def normalized(label: Label) -> Label:
+    """One Python value for a label, whichever engine returned it."""
+    if isinstance(label, Decimal):
+        return int(label) if label == label.to_integral_value() else float(label)
+    if isinstance(label, float) and math.isnan(label):
+        return None
+    return label
+
+
+def text(label: Label) -> str:
+    """A label as a user would type it."""
+    if label is None:
+        return "null"
+    if isinstance(label, bool):
+        return str(label).lower()
+    if isinstance(label, float) and label.is_integer() and abs(label) < 2**53:
+        return str(int(label))
+    if isinstance(label, dt.datetime):
+        return label.isoformat(sep=" ").removesuffix("+00:00").removesuffix(" 00:00:00")
+    return str(label)
+
+
+def printable(words: str) -> str:
+    """`words` with anything that a terminal would obey written as an escape."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], words)
+
+
+def quoted(label: Label) -> str:
+    """A label or a column name, for a message."""
+    if isinstance(label, tuple):
+        return quoted(label[0]) if len(label) == 1 else f"({', '.join(map(quoted, label))})"
+    return f'"{printable(label)}"' if isinstance(label, str) else printable(text(label))
+
+
+def listed(labels: Iterable[Label], limit: int = _LISTED) -> str:
+    """The first few labels, for a message."""
+    labels = list(labels)
+    shown = ", ".join(quoted(label) for label in labels[:limit])
+    return shown if len(labels) <= limit else f"{shown} and {len(labels) - limit:,} more"
+
+
+def counted(count: float, noun: str, plural: str | None = None) -> str:
+    """`1 row`, `1,200 rows`."""
+    return f"{round(count):,} {noun if round(count) == 1 else plural or noun + 's'}"
+
+
+def suggestion(wanted: Label, choices: Iterable[Label]) -> str:
+    """` Did you mean …?` if one of the choices is close, else nothing."""
+    by_text = {text(choice).strip().casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(text(wanted).strip().casefold(), by_text, n=1)
+    return f" Did you mean {quoted(by_text[close[0]])}?" if close else ""
+
+
+def sort_key(label: Label) -> tuple[Any, ...]:
+    """Orders labels of any mix of types: numbers, then the rest, then null."""
+    if isinstance(label, tuple):
+        return tuple(sort_key(part) for part in label)
+    if label is None:
+        return (2, "")
+    return (0, label) if isinstance(label, int | float) else (1, text(label))
+
+
+def position(wanted: Label, labels: Sequence[Label]) -> int | None:
+    """Where `wanted` is among `labels`. A command line gives "0" for 0, 0.0 and false alike."""
+    if wanted in labels:
+        return labels.index(wanted)
+    matches = [i for i, label in enumerate(labels) if _spelled_alike(wanted, label)]
+    return matches[0] if len(matches) == 1 else None
+
+
+def find(wanted: Label, labels: Sequence[Label], *, role: str, column: str) -> int:
+    """Like `position`, but a label that is not there is an error."""
+    found = position(wanted, labels)
+    if found is None:
+        raise DataError(
+            f"{role} {quoted(wanted)} is not a value of {quoted(column)}.\n"
+            f"Its values are {listed(labels)}.{suggestion(wanted, labels)}"
+        )
+    return found
+
+
+def _spelled_alike(a: Label, b: Label) -> bool:
+    if isinstance(a, tuple) and isinstance(b, tuple):
+        return len(a) == len(b) and all(map(_spelled_alike, a, b))
+    if a is None or b is None or (isinstance(a, str) and isinstance(b, str)):
+        return bool(a == b)
+    return _as_number(a) == _as_number(b)
+
+
+def _as_number(label: Label) -> Decimal | str:
+    spelling = text(label)
+    truth = {"true": "1", "false": "0"}.get(spelling.lower(), spelling)
+    return Decimal(truth) if re.fullmatch(r"[-+]?\d+(\.\d*)?", truth) else spelling

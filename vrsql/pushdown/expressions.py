@@ -1,0 +1,84 @@
+"""Small expressions that mean the same on every engine."""
+
+import operator
+from collections.abc import Iterable
+from functools import reduce
+
+import ibis
+
+from vrsql.labels import Label
+
+# NaN and the infinities all fail `abs(x) < LARGEST`, and not every engine has a test for them.
+LARGEST = 1.7e308
+
+
+def double(column: ibis.Value) -> ibis.Value:
+    """Booleans go through integer, which PostgreSQL insists on."""
+    return (column.cast("int32") if column.type().is_boolean() else column).cast("float64")
+
+
+def is_finite(column: ibis.Value) -> ibis.Value:
+    if column.type().is_integer() or column.type().is_boolean():
+        return column.notnull()
+    return double(column).abs() < LARGEST
+
+
+def only(value: ibis.Value, condition: ibis.Value | None) -> ibis.Value:
+    """`value` where the condition is true, and null elsewhere."""
+    return value if condition is None else ibis.cases((condition, value))
+
+
+def finite(column: ibis.Value) -> ibis.Value:
+    """The column as doubles, with null for whatever is not a finite number."""
+    return only(double(column), is_finite(column))
+
+
+def flag(condition: ibis.Value) -> ibis.Value:
+    """1 where the condition is true, and 0 where it is false or null."""
+    return ibis.cases((condition, 1), else_=0).cast("float64")
+
+
+def every(conditions: Iterable[ibis.Value]) -> ibis.Value | None:
+    conditions = list(dict.fromkeys(condition.op() for condition in conditions))
+    return reduce(operator.and_, (node.to_expr() for node in conditions)) if conditions else None
+
+
+def is_missing(column: ibis.Value) -> ibis.Value:
+    """Null, or the NaN that stands for it among labels that are stored as floats."""
+    if column.type().is_floating():
+        return ~is_finite(column).fill_null(False)
+    return column.isnull()
+
+
+def as_label(column: ibis.Value) -> ibis.Value:
+    """The column with one spelling of a missing label."""
+    return only(column, is_finite(column)) if column.type().is_floating() else column
+
+
+def has_label(column: ibis.Value, label: Label) -> ibis.Value:
+    if label is None:
+        return is_missing(column)
+    if column.type().is_boolean():
+        return column if label else ~column
+    if column.type().is_numeric() or column.type().is_string():
+        return column == label
+    return column == ibis.literal(label).cast(column.type())
+
+
+def exact_mean(column: ibis.Value) -> ibis.Value:
+    """The mean, without the rounding that would make a constant seem to vary between groups."""
+    return ibis.cases((column.min() == column.max(), column.min()), else_=column.mean())
+
+
+class Projection:
+    """The columns of one SELECT. Asking twice for an expression gives the same name."""
+
+    def __init__(self, prefix: str) -> None:
+        self.columns: dict[str, ibis.Value] = {}
+        self._prefix = prefix
+        self._names: dict[object, str] = {}
+
+    def add(self, expression: ibis.Value) -> str:
+        name = self._names.setdefault(expression.op(), f"{self._prefix}{len(self._names)}")
+        self.columns[name] = expression
+        return name

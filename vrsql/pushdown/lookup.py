@@ -1,0 +1,49 @@
+"""Looking up the labels that have to become indicator columns."""
+
+from collections.abc import Sequence
+
+import ibis
+from ibis.common.exceptions import IbisError
+
+from vrsql.errors import DataError
+from vrsql.labels import listed, normalized, quoted, sort_key, text
+from vrsql.pushdown.execute import fetch
+from vrsql.pushdown.expressions import as_label
+from vrsql.summary.layout import Level
+
+MAX_LEVELS = 200  # every pair of indicators is one more sum in the query
+
+
+def look_up(table: ibis.Table, columns: Sequence[str]) -> dict[str, tuple[Level, ...]]:
+    """The labels of each column, null included, from one query that reads only those columns."""
+    if not columns:
+        return {}
+    try:
+        table.get_backend()
+    except IbisError:
+        raise DataError(
+            f"this query depends on the labels of {listed(columns)}, which an unbound table "
+            "cannot tell. Pass the data itself."
+        ) from None
+    labels = {f"label_{i}": as_label(table[column]) for i, column in enumerate(columns)}
+    parts = []
+    for name, label in labels.items():
+        distinct = table.select(**{name: label}).distinct().limit(MAX_LEVELS + 1)
+        blanks = {n: ibis.null().cast(other.type()) for n, other in labels.items()}
+        parts.append(distinct.select(asked=ibis.literal(name), **(blanks | {name: distinct[name]})))
+    rows = fetch(ibis.union(*parts) if len(parts) > 1 else parts[0]).to_pylist()
+    found = {}
+    for column, name in zip(columns, labels, strict=True):
+        levels = {as_level(row[name]) for row in rows if row["asked"] == name}
+        if len(levels) > MAX_LEVELS:
+            raise DataError(
+                f"{quoted(column)} has more than {MAX_LEVELS} labels, too many to give each a term "
+                "of its own. Group the rare ones."
+            )
+        found[column] = tuple(sorted(levels, key=sort_key))
+    return found
+
+
+def as_level(label: object) -> Level:
+    label = normalized(label)
+    return label if label is None or isinstance(label, bool | int | float | str) else text(label)

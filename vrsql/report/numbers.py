@@ -1,0 +1,69 @@
+"""Numbers rounded to what their uncertainty supports."""
+
+import math
+
+BLANK = "–"
+
+
+def number(value: float, std_error: float = math.nan, *, signed: bool = False) -> str:
+    """To the third digit of the standard error, or without one to four digits."""
+    if not math.isfinite(value):
+        return BLANK
+    sign = "+" if signed else ""
+    scale = std_error if std_error > 0 else abs(value) / 10
+    decimals = max(2 - math.floor(math.log10(scale)), 0) if scale > 0 else 0
+    if decimals > 7 or abs(value) >= 1e12:
+        return f"{value:{sign}.3g}"
+    return f"{value:{sign}z,.{decimals}f}"
+
+
+def interval(low: float, high: float, std_error: float) -> str:
+    if math.isinf(low):
+        return f"≤ {number(high, std_error)}"
+    if math.isinf(high):
+        return f"≥ {number(low, std_error)}"
+    return BLANK if math.isnan(low) else f"{number(low, std_error)} to {number(high, std_error)}"
+
+
+def percent(share: float, reach: float = math.nan, *, signed: bool = False) -> str:
+    if not math.isfinite(share):
+        return BLANK
+    decimals = min(max(1 - math.floor(math.log10(100 * reach)), 0), 4) if reach > 0 else 1
+    return f"{share:{'+' if signed else ''}z,.{decimals}%}"
+
+
+def lift(value: float, low: float, high: float) -> str:
+    reach = min(value - low, high - value)
+    shown = percent(value, reach, signed=True)
+    if math.isinf(low) or math.isinf(high):
+        side, bound = ("≤", high) if math.isinf(low) else ("≥", low)
+        return f"{shown} ({side} {percent(bound, reach, signed=True)})"
+    return f"{shown} ± {percent(reach, reach)}" if reach > 0 else shown
+
+
+def p_value(p: float) -> str:
+    if math.isnan(p):
+        return BLANK
+    if p < 0.0001:
+        return "<0.0001"
+    # More digits where rounding would land on a usual threshold
+    digits = 2 if p > 0.105 else 5 if round(p, 4) in (0.01, 0.05, 0.1) else 4
+    return f"{p:.{digits}f}"
+
+
+def level(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.6g}%"
+
+
+def gain(variance_reduction: float) -> str:
+    """What variance reduction bought."""
+    left = 1 - variance_reduction
+    if not left > 0:
+        return "no interval to compare"
+    narrower = 1 - math.sqrt(left)
+    if abs(narrower) < 0.005:
+        return "interval as wide as the plain one"
+    if narrower < 0:
+        return f"interval {-narrower:.0%} wider than the plain one"
+    users = f"{1 / left:,.{2 if left > 0.9 else 1}f}"
+    return f"interval {min(narrower, 0.99):.0%} narrower, like {users}× the users"

@@ -1,0 +1,63 @@
+"""Opening whatever the user passed as `data`."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import ibis
+from sqlglot import exp
+
+from vrsql.failures import translated
+from vrsql.sources import files, frames
+from vrsql.sources.roles import Roles, check_types, require_columns
+from vrsql.summary.table import is_summary
+
+# An Ibis table, a path or glob, or a pandas, Polars or PyArrow table.
+Data: TypeAlias = Any
+
+_VIEW = "vrsql_data"
+
+
+@dataclass(frozen=True)
+class Source:
+    table: ibis.Table
+    name: str | None = None  # what exported SQL calls a file or a frame
+    reader: exp.Select | None = None  # how DuckDB reads the file
+
+    def stand_ins(self, dialect: str) -> dict[str, exp.Expression]:
+        """What exported SQL says in place of the temporary view."""
+        if self.reader is not None and dialect == "duckdb":
+            return {_VIEW: self.reader.subquery()}
+        return {_VIEW: exp.table_(self.name, quoted=True)} if self.name else {}
+
+
+@contextmanager
+def opened(data: Data, roles: Roles) -> Iterator[Source]:
+    """The data as an Ibis table. Unless it is a stored summary, it has the columns in `roles`."""
+    if isinstance(data, ibis.Table):
+        yield _checked(Source(data), roles)
+        return
+    connection = ibis.duckdb.connect()
+    try:
+        with translated("the data cannot be opened"):
+            connection.con.execute("SET enable_progress_bar = false")
+            if isinstance(data, str | os.PathLike):
+                path = files.located(data)
+                reader = files.reader(connection.con, path, roles)
+                connection.con.execute(f"CREATE TEMP VIEW {_VIEW} AS {reader.sql('duckdb')}")
+                source = Source(connection.table(_VIEW), files.table_name(path), reader)
+            else:
+                connection.con.register(_VIEW, frames.as_arrow(data, roles))
+                source = Source(connection.table(_VIEW), "data")
+        yield _checked(source, roles)
+    finally:
+        connection.disconnect()
+
+
+def _checked(source: Source, roles: Roles) -> Source:
+    if not is_summary(source.table.columns):
+        require_columns(roles, source.table.columns)
+        check_types(source.table, roles)
+    return source

@@ -1,0 +1,1 @@
+"""Moments and the closed forms on them. NumPy and SciPy only."""

@@ -1,0 +1,101 @@
+"""The five methods of an experiment, from one metric's cells to each arm's adjusted mean."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from vrsql.stats import linear
+from vrsql.stats.adjustment import (
+    ArmMeans,
+    arm_weights,
+    cuped_means,
+    lin_means,
+    lin_slopes,
+    stratum_shares,
+)
+from vrsql.stats.moments import Array, Indices, Moments
+from vrsql.stats.ratios import linearize
+
+Method: TypeAlias = Literal["plain", "cuped", "stratified", "stratified_cuped", "lin"]
+USES_COVARIATES: tuple[Method, ...] = ("cuped", "stratified_cuped", "lin")
+WEIGHTS_STRATA: tuple[Method, ...] = ("stratified", "stratified_cuped")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One metric's moments in arms × strata, with no thin stratum.
+
+    Feature 0 is the outcome and the covariates follow. Each is divided by the feature that
+    `denominators` names, if any, and is measured from its `origin`.
+    """
+
+    cells: Moments
+    denominators: tuple[int | None, ...]
+    origin: Array
+    weights: Array | None = None  # of the strata in the population, if they were supplied
+
+    def linearized(self, weights: Array) -> Moments:
+        """The outcome and covariates as plain means, given each arm's stratum weights."""
+        cells = self.cells
+        if any(bottom is not None for bottom in self.denominators):
+            cells = linearize(cells, self.denominators, weights)
+        mean = (cells.mean + self.origin) * (cells.n > 0)[..., None]
+        return Moments(cells.n, mean, cells.cross).denoised()
+
+    def as_sampled(self) -> Moments:
+        """`linearized` with each arm's strata as they fell."""
+        return self.linearized(self.cells.n / self.cells.n.sum(axis=1, keepdims=True))
+
+    def arms(self) -> Moments:
+        return self.as_sampled().total(axis=1).denoised()
+
+
+@dataclass(frozen=True)
+class Fit:
+    means: ArmMeans
+    kept: Indices  # the covariates that were used, numbered from 0
+    slopes: Array  # θ for those covariates: one row, or with Lin a row per arm
+    cross: Array  # of the outcome and those covariates, as the method centres them
+    parameters: int  # slopes estimated, stratum indicators included
+
+
+def fit(sample: Sample, method: Method) -> Fit:
+    if method == "lin":
+        return _fit_lin(sample)
+    weights = None
+    if method in WEIGHTS_STRATA:
+        weights = sample.weights
+        shares = stratum_shares(sample.cells) if weights is None else weights
+        cells = sample.linearized(arm_weights(sample.cells, shares))
+    else:
+        cells = sample.arms().reshape(-1, 1)
+
+    kept = np.array([], np.intp)
+    if method in USES_COVARIATES:
+        # Judged inside the arms: a covariate that only tells them apart would absorb the effect.
+        kept = linear.independent(cells.cross.sum(axis=(0, 1))[1:, 1:])
+    cells = cells.select([0, *(kept + 1)])
+    cross = cells.total(axis=0).denoised().cross.sum(axis=0)  # centred within each stratum
+    theta = linear.slopes(cross)
+    return Fit(cuped_means(cells, theta, weights), kept, theta[None], cross, len(kept))
+
+
+def _fit_lin(sample: Sample) -> Fit:
+    cells = sample.as_sampled()
+    arm_count, strata = cells.n.shape
+    arms = cells.reshape(-1).pool(
+        np.repeat(np.arange(arm_count), strata),
+        arm_count,
+        constants=np.tile(np.eye(strata)[:, 1:], (arm_count, 1)),
+    )
+    # The strata go first, so that it is a covariate that gives way when they are collinear.
+    order = np.r_[cells.width : arms.width, 1 : cells.width]
+    arms = arms.denoised()
+    used = order[linear.independent(arms.select(order).cross.sum(axis=0))]
+    arms = arms.select([0, *used])
+    slopes = lin_slopes(arms)
+    is_covariate = used < cells.width
+    kept = used[is_covariate] - 1
+    cross = cells.select([0, *(kept + 1)]).total(axis=0).denoised().cross.sum(axis=0)
+    return Fit(lin_means(arms, slopes), kept, slopes[:, is_covariate], cross, len(used))

@@ -1,0 +1,175 @@
+"""A layout says what a summary holds. It is also the request that pushdown compiles to SQL."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeAlias
+
+from vrsql.errors import DataError
+from vrsql.labels import listed, quoted, sort_key
+
+Level: TypeAlias = bool | int | float | str | None  # a label as JSON holds it: dates are text
+
+
+@dataclass(frozen=True)
+class Feature:
+    """Something measured on each unit, from its rows that have the labels in `where`.
+
+    A `value` is the column's number. A `count` is how many of those rows have a number in the
+    column, or with no column how many there are: on single rows, an indicator.
+    """
+
+    kind: Literal["value", "count"]
+    column: str | None = None
+    where: tuple[tuple[str, Level], ...] = ()
+
+    @property
+    def count(self) -> Feature:
+        return replace(self, kind="count")
+
+    def __str__(self) -> str:
+        where = " and ".join(f"{quoted(column)} = {quoted(level)}" for column, level in self.where)
+        if self.column is None:
+            return f"rows with {where}" if where else "rows"
+        return quoted(self.column) + (f" where {where}" if where else "")
+
+
+ROWS = Feature("count")
+
+
+def value(column: str) -> Feature:
+    return Feature("value", column)
+
+
+def indicator(column: str, level: Level) -> Feature:
+    return Feature("count", where=((column, level),))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The rows that a block covers: those with a finite number in every one of `columns`."""
+
+    columns: tuple[str, ...]
+    missing: Literal["drop", "zero"] = "drop"
+
+    def __str__(self) -> str:
+        return listed(self.columns) + (' with missing="zero"' if self.missing == "zero" else "")
+
+
+@dataclass(frozen=True)
+class Block:
+    """Features whose joint moments are taken over the same rows."""
+
+    outcome: Outcome
+    features: tuple[Feature, ...]
+
+    def carrier(self, feature: Feature) -> Feature | None:
+        """The feature that counts the rows behind a value; None if that is one row per unit."""
+        return next((count for count in (feature.count, ROWS) if count in self.features), None)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """A count per cell, for the warnings.
+
+    rows: all rows. null: rows with a null in the column; unlabelled: with a null or a NaN.
+    sum: the total of the column. clusters: the cell's clusters.
+    repeated: ids in the column that stand for more than one unit.
+    crossing: ids in the column that occur under more than one value of the layout's first key.
+    """
+
+    kind: Literal["rows", "null", "unlabelled", "sum", "clusters", "repeated", "crossing"]
+    column: str | None = None
+
+
+ALL_ROWS = Tally("rows")
+
+
+@dataclass(frozen=True)
+class Categories:
+    """What had to be learnt from the data before a layout could be written."""
+
+    text: tuple[str, ...] = ()  # the covariates that hold labels
+    levels: dict[str, tuple[Level, ...]] = field(default_factory=dict)  # labels that were looked up
+
+
+@dataclass(frozen=True)
+class Layout:
+    keys: tuple[str, ...]  # the columns whose values define the cells
+    blocks: tuple[Block, ...]
+    tallies: tuple[Tally, ...] = (ALL_ROWS,)
+    cluster: str | None = None  # the units are this column's groups of rows
+    # Each of these columns gets a set of cells of its own, beside the overall set. That suits the
+    # segments that clusters can span, and those too many to cross with each other.
+    breakdowns: tuple[str, ...] = ()
+    categories: Categories = field(default_factory=Categories)
+    recipe: dict[str, str] = field(default_factory=dict)  # how derived columns were made
+
+    def holder(self, block: Block) -> int | None:
+        """Which of these blocks has everything in `block`."""
+        for number, own in enumerate(self.blocks):
+            if own.outcome == block.outcome and set(own.features) >= set(block.features):
+                return number
+        return None
+
+    def lacks(self, needed: Layout) -> Iterator[str]:
+        """What `needed` asks for that is not here, in words."""
+        if needed.cluster != self.cluster:
+            yield f"totals per {quoted(needed.cluster)}" if needed.cluster else "unclustered rows"
+        for key in needed.keys:
+            if key not in self.keys:
+                yield f"cells by {quoted(key)}"
+        if needed.cluster and not set(self.keys) <= set(needed.keys):
+            yield f"clusters that are not split by {listed(set(self.keys) - set(needed.keys))}"
+        for key in needed.breakdowns:
+            if key not in self.breakdowns + self.keys:
+                yield f"cells by {quoted(key)}"
+        for block in needed.blocks:
+            if self.holder(block) is None:
+                yield self._lack_in(block)
+        for tally in needed.tallies:
+            if tally not in self.tallies:
+                yield f"the count of {tally.kind} in {quoted(tally.column)}"
+        for name, made in needed.recipe.items():
+            if self.recipe.get(name) != made:
+                yield f"{name} {made}"
+
+    def _lack_in(self, block: Block) -> str:
+        rivals = [own for own in self.blocks if own.outcome == block.outcome]
+        if not rivals:
+            return f"the outcome {block.outcome}"
+        absent = min(([f for f in block.features if f not in r.features] for r in rivals), key=len)
+        return f"{', '.join(dict.fromkeys(map(str, absent)))} together with {block.outcome}"
+
+    def union(self, other: Layout) -> Layout:
+        """The layout of a sum. The two may differ only in the labels that each side came across."""
+        if self._outline() != other._outline():
+            difference = next(self.lacks(other), None) or next(other.lacks(self), "their order")
+            raise DataError(
+                f"these summaries cannot be added: they differ in {difference}. "
+                "Make both with the same spec."
+            )
+        blocks = tuple(
+            replace(a, features=tuple(dict.fromkeys(a.features + b.features)))
+            for a, b in zip(self.blocks, other.blocks, strict=True)
+        )
+        levels = {
+            column: tuple(sorted({*own, *other.categories.levels[column]}, key=sort_key))
+            for column, own in self.categories.levels.items()
+        }
+        return replace(self, blocks=blocks, categories=replace(self.categories, levels=levels))
+
+    def _outline(self) -> Layout:
+        looked_up = self.categories.levels
+
+        def fixed(feature: Feature) -> bool:
+            return not any(column in looked_up for column, _ in feature.where)
+
+        return replace(
+            self,
+            blocks=tuple(
+                replace(b, features=tuple(filter(fixed, b.features))) for b in self.blocks
+            ),
+            categories=replace(self.categories, levels=dict.fromkeys(looked_up, ())),
+        )
