@@ -28,7 +28,9 @@ def test_everything_comes_from_one_scan_and_only_cells_return(queries):
     assert [limit.n for limit in pilot.op().find(ops.Limit)] == [PILOT_ROWS]
     assert (pilot_rows, cells) == (1, 3 * 3 * 3 * 2)
     plan = (
-        table.get_backend().con.sql(f"EXPLAIN (FORMAT json) {ibis.to_sql(summary)}").fetchone()[1]
+        table.get_backend()
+        .con.execute(f"EXPLAIN (FORMAT json) {ibis.to_sql(summary)}")
+        .fetchone()[1]
     )
     assert plan.count("SEQ_SCAN") == 1
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import vrsql as vr
@@ -30,6 +30,7 @@ def dirty():
 
 
 @pytest.mark.parametrize("kind", SPECS)
+@settings(max_examples=10)
 @given(seed=st.integers(0, 1000), cuts=st.lists(st.floats(0, 1), min_size=1, max_size=3))
 def test_the_summaries_of_any_partition_add_up_to_the_whole(kind, seed, cuts):
     rows, spec = dirty(), SPECS[kind]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import ibis
 import ibis.backends.sql.compilers as compilers
+from ibis.config import Config
 from sqlglot import exp
 
 from vrsql.failures import translated
@@ -12,6 +13,12 @@ from vrsql.pushdown.query import self_contained
 from vrsql.pushdown.units import units_of
 from vrsql.summary.layout import Layout
 from vrsql.summary.table import FORMAT_COLUMN, FORMAT_VERSION, LAYOUT_COLUMN, layout_json
+
+
+class _SparkDefaults(Config):  # type: ignore[misc]
+    """Ibis's Spark compiler reads this option, which exists only once PySpark is loaded."""
+
+    treat_nan_as_null: bool = False
 
 
 def summary_sql(
@@ -24,6 +31,8 @@ def summary_sql(
         LAYOUT_COLUMN: ibis.literal(layout_json(layout)),
     }
     stamped = cells.select(**header, **{name: cells[name] for name in cells.columns})
+    if ibis.options.pyspark is None:
+        ibis.options.pyspark = _SparkDefaults()
     compiler = getattr(compilers, engine.name).compiler
     with translated(f"the query cannot be written for {engine.name}"):
         tree = compiler.to_sqlglot(stamped.unbind())

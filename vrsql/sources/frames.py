@@ -11,6 +11,12 @@ from vrsql.summary.table import is_summary
 
 
 def as_arrow(frame: Any, roles: Roles) -> pa.Table:
+    table = _needed_columns(frame, roles)
+    typed = [f.with_type(pa.float64()) if pa.types.is_null(f.type) else f for f in table.schema]
+    return table.cast(pa.schema(typed))
+
+
+def _needed_columns(frame: Any, roles: Roles) -> pa.Table:
     """Only the columns that are needed, so that the others cost nothing and cannot fail."""
     library = type(frame).__module__.partition(".")[0]
     if library == "polars" and hasattr(frame, "collect_schema"):

@@ -15,11 +15,12 @@ def thin_strata(n: Array) -> Mask:
 
 def merge_thin(n: Array) -> Indices:
     """A new number for each stratum: the thin ones pooled, and joined to the largest if need be."""
+    n = n[n.sum(axis=1) >= 2]
     thin = thin_strata(n)
     merged = np.cumsum(~thin) - 1
     if thin.all():
         return np.zeros_like(merged)
     merged[thin] = merged.max() + 1
-    if thin_strata(n[:, thin].sum(axis=1, keepdims=True)).any():
+    if (n[:, thin].sum(axis=1) < 2).any():
         merged[thin] = merged[np.argmax(n.sum(axis=0) * ~thin)]
     return merged

@@ -1,0 +1,36 @@
+# Each target makes the virtual environment that it needs. PYTHON is 3.11 to 3.13.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint wheel-check bench
+
+demo: $(VENV)/.with-vrsql
+	$(BIN)/vrsql demo
+
+test: $(VENV)/.with-dev
+	$(BIN)/pytest -q -n auto
+
+lint: $(VENV)/.with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-check:
+	PYTHON=$(PYTHON) bash .ci/check-wheel
+
+# Needs Python 3.12 or later, for tea-tasting. CASES picks some of the cases.
+bench: $(VENV)/.with-bench
+	$(BIN)/python -m benchmarks $(CASES)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.with-vrsql: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@
