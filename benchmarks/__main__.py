@@ -5,13 +5,15 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import experiments
+from benchmarks import experiments, regression
 from benchmarks.harness import run
 
 CASES = {
     "cuped": experiments.cuped,
+    "regression": regression.robust,
+    "twenty": lambda: regression.robust(20, with_peer=False),
 }
-PACKAGES = ("duckdb", "ibis-framework", "tea-tasting")
+PACKAGES = ("duckdb", "ibis-framework", "tea-tasting", "pyfixest")
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(CASES)

@@ -55,6 +55,7 @@ def test_the_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, r
     if "shared/data" in written:
         (tmp_path / "shared").symlink_to(request.getfixturevalue("shared").parent)
     (tmp_path / "work").mkdir()
+    (tmp_path / "work" / "fixtures").symlink_to(ROOT / "fixtures")
     monkeypatch.chdir(tmp_path / "work")
     if "shop.parquet" in written:
         run_command("$ vrsql demo --save shop.parquet")

@@ -6,32 +6,47 @@ import typing as _typing
 from vrsql.errors import BackendError, DataError, DataWarning, SpecError, VrsqlError
 
 if _typing.TYPE_CHECKING:
+    from vrsql.analyses.anova import Anova
+    from vrsql.analyses.did import DiD
+    from vrsql.analyses.event_study import EventStudy
     from vrsql.analyses.experiment.experiment import Experiment
     from vrsql.analyses.experiment.metrics import Mean, Ratio
+    from vrsql.analyses.regression.regression import Regression
     from vrsql.analyses.stored import read_summary
+    from vrsql.planning.nested import nested_sample
     from vrsql.summary.summary import Summary
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Anova",
     "BackendError",
     "DataError",
     "DataWarning",
+    "DiD",
+    "EventStudy",
     "Experiment",
     "Mean",
     "Ratio",
+    "Regression",
     "SpecError",
     "Summary",
     "VrsqlError",
+    "nested_sample",
     "read_summary",
 ]
 
 # Imported on first use, so that `vrsql --help` does not wait for Ibis.
 _HOMES = {
+    "Anova": "analyses.anova",
+    "DiD": "analyses.did",
+    "EventStudy": "analyses.event_study",
     "Experiment": "analyses.experiment.experiment",
     "Mean": "analyses.experiment.metrics",
     "Ratio": "analyses.experiment.metrics",
+    "Regression": "analyses.regression.regression",
     "Summary": "summary.summary",
+    "nested_sample": "planning.nested",
     "read_summary": "analyses.stored",
 }
 

@@ -103,10 +103,11 @@ def _spelled_alike(a: Label, b: Label) -> bool:
         return len(a) == len(b) and all(map(_spelled_alike, a, b))
     if a is None or b is None or (isinstance(a, str) and isinstance(b, str)):
         return bool(a == b)
-    return _as_number(a) == _as_number(b)
+    return as_number(a) == as_number(b)
 
 
-def _as_number(label: Label) -> Decimal | str:
+def as_number(label: Label) -> Decimal | str:
+    """The number that a label spells, or else its text."""
     spelling = text(label)
     truth = {"true": "1", "false": "0"}.get(spelling.lower(), spelling)
     return Decimal(truth) if re.fullmatch(r"[-+]?\d+(\.\d*)?", truth) else spelling

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import vrsql as vr
+from fixtures.generate import specs
 from tests.helpers import assert_same, codes, experiment, users
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -117,9 +118,7 @@ def test_a_damaged_summary_is_refused(damage, complaint):
         vr.read_summary(pa.table(damage(table)))
 
 
-def test_the_stored_sample_of_format_1_still_opens():
-    from vrsql.cli.specfile import read_spec
-
-    spec = read_spec(FIXTURES / "shop.yaml").analysis
-    stored = vr.read_summary(FIXTURES / "format-1" / "experiment.parquet")
-    assert_same(spec.compare(stored), spec.compare(FIXTURES / "shop.csv"))
+@pytest.mark.parametrize("stored", sorted(FIXTURES.glob("format-*/*")), ids=lambda path: path.stem)
+def test_the_stored_samples_of_every_format_still_open(stored):
+    spec, data = specs()[stored.stem]
+    assert_same(spec.analyze(vr.read_summary(stored)), spec.analyze(FIXTURES / data))

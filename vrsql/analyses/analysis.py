@@ -61,7 +61,7 @@ class Analysis(ABC, Generic[R]):
                 yield self._fitting(stored_cells(table)), None
             else:
                 layout = self._layout(self._categories(table))
-                yield scan(self._rows(table, layout), layout, self.max_cells), table
+                yield self._scan(table, layout), table
 
     def _fitting(self, cells: Cells) -> Cells:
         require(cells, self._layout(cells.layout.categories))
@@ -82,6 +82,9 @@ class Analysis(ABC, Generic[R]):
     def _rows(self, table: ibis.Table, layout: Layout) -> ibis.Table:
         """The table whose columns the layout names."""
         return table
+
+    def _scan(self, table: ibis.Table, layout: Layout) -> Cells:
+        return scan(self._rows(table, layout), layout, self.max_cells)
 
     @abstractmethod
     def _estimate(self, cells: Cells, table: ibis.Table | None) -> R:

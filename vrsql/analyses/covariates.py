@@ -14,6 +14,7 @@ from vrsql.stats.moments import Indices, Moments
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import ROWS, Block, Categories, Feature, indicator, value
 
+UNITS_PER_COVARIATE = 20  # with fewer, an interval may be too narrow
 # The cross-products of all groups are held at once, at 8 bytes each.
 _MAX_PRODUCTS = 20_000_000
 

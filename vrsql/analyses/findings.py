@@ -26,6 +26,8 @@ class Findings:
     def add(self, code: str, message: str) -> None:
         if self.metric is not None:
             message = f"Metric {quoted(self.metric)}: {message}"
+        else:
+            message = message[:1].upper() + message[1:]
         if self.segment is None:
             self._overall[code, message] = None
         else:

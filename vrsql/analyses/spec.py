@@ -3,9 +3,10 @@
 import dataclasses
 import datetime as dt
 import functools
+import inspect
 import reprlib
 from collections.abc import Callable, Iterable, Sequence
-from typing import Annotated, Any, TypeAlias, TypeVar, dataclass_transform
+from typing import Annotated, Any, ParamSpec, TypeAlias, TypeVar, dataclass_transform
 
 import numpy as np
 import pydantic
@@ -14,6 +15,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from vrsql.errors import SpecError
 from vrsql.labels import listed, normalized, printable, quoted, suggestion
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 _CONFIG = pydantic.ConfigDict(
@@ -32,10 +34,16 @@ def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
-def _label(given: Any) -> Any:
+def one_label(given: Any) -> Any:
     label = normalized(given.item() if isinstance(given, np.generic) else given)
     if label is not None and not isinstance(label, bool | int | float | str | dt.date):
         raise ValueError("should be one label: text, a number, a boolean or a date")
+    return label
+
+
+def _given(label: Any) -> Any:
+    if label is None:
+        raise ValueError("should be a label")
     return label
 
 
@@ -43,7 +51,9 @@ Column: TypeAlias = Annotated[str, Field(min_length=1)]
 Columns: TypeAlias = Annotated[
     Sequence[Column], BeforeValidator(as_sequence), AfterValidator(_distinct)
 ]
-OneLabel: TypeAlias = Annotated[Any, AfterValidator(_label)]
+OneLabel: TypeAlias = Annotated[Any, AfterValidator(one_label)]
+GivenLabel: TypeAlias = Annotated[OneLabel, AfterValidator(_given)]
+Seed: TypeAlias = Annotated[int, Field(ge=0, lt=2**63)]
 Positive: TypeAlias = Annotated[float, Field(gt=0)]
 Probability: TypeAlias = Annotated[float, Field(gt=0, lt=1)]
 Count: TypeAlias = Annotated[int, Field(gt=0, lt=2**62)]
@@ -57,6 +67,13 @@ def spec(cls: type[T]) -> type[T]:
     names = [field.name for field in dataclasses.fields(built)]
     built.__init__ = _explaining(built.__init__, cls.__name__, names)
     return built
+
+
+def checked(function: Callable[P, T]) -> Callable[P, T]:
+    """A function whose arguments are checked against its annotations, as a spec's are."""
+    names = list(inspect.signature(function).parameters)
+    validated = pydantic.validate_call(config=_CONFIG | {"extra": None})(function)
+    return _explaining(validated, function.__name__, names)
 
 
 def _explaining(function: Callable[..., T], owner: str, names: list[str]) -> Callable[..., T]:

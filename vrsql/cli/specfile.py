@@ -14,7 +14,13 @@ from vrsql.errors import SpecError
 from vrsql.labels import listed
 from vrsql.sources.source import Data
 
-_ANALYSES = {"experiment": "Experiment"}
+_ANALYSES = {
+    "experiment": "Experiment",
+    "regression": "Regression",
+    "did": "DiD",
+    "event_study": "EventStudy",
+    "anova": "Anova",
+}
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import reduce
 
 import ibis
 
-from vrsql.labels import Label
+from vrsql.labels import Label, as_number, text
 
 # NaN and the infinities all fail `abs(x) < LARGEST`, and not every engine has a test for them.
 LARGEST = 1.7e308
@@ -15,6 +15,11 @@ LARGEST = 1.7e308
 def double(column: ibis.Value) -> ibis.Value:
     """Booleans go through integer, which PostgreSQL insists on."""
     return (column.cast("int32") if column.type().is_boolean() else column).cast("float64")
+
+
+def constant(number: float) -> ibis.Value:
+    """A double. Most engines read a bare 0.1 as a decimal, which rounds and overflows."""
+    return ibis.literal(repr(float(number))).cast("float64")
 
 
 def is_finite(column: ibis.Value) -> ibis.Value:
@@ -56,13 +61,27 @@ def as_label(column: ibis.Value) -> ibis.Value:
 
 
 def has_label(column: ibis.Value, label: Label) -> ibis.Value:
+    """A label of another type matches as it would be typed: "0" is 0, and 0 is false."""
+    kind = column.type()
     if label is None:
         return is_missing(column)
-    if column.type().is_boolean():
-        return column if label else ~column
-    if column.type().is_numeric() or column.type().is_string():
-        return column == label
-    return column == ibis.literal(label).cast(column.type())
+    if kind.is_string():
+        return column == text(label)
+    if not kind.is_numeric() and not kind.is_boolean():
+        return column == ibis.literal(label).cast(kind)
+    number = label if isinstance(label, float) else as_number(label)
+    if isinstance(number, str):
+        return column != column
+    if kind.is_boolean():
+        return column.cast("int32") == float(number)
+    return column == (int(number) if number == int(number) else float(number))
+
+
+def total(terms: Iterable[ibis.Value]) -> ibis.Value:
+    """A sum in pairs, because a long chain of additions overflows a parser's stack."""
+    terms = list(terms)
+    middle = len(terms) // 2
+    return total(terms[:middle]) + total(terms[middle:]) if middle else terms[0]
 
 
 def exact_mean(column: ibis.Value) -> ibis.Value:

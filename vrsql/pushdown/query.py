@@ -10,7 +10,7 @@ from functools import cache
 import ibis
 
 from vrsql.pushdown.engines import Engine
-from vrsql.pushdown.expressions import Projection, double, exact_mean
+from vrsql.pushdown.expressions import Projection, constant, double, exact_mean
 from vrsql.pushdown.units import Measured, Units, anchor
 from vrsql.summary.layout import Feature, Layout
 from vrsql.summary.table import gram_column, gram_entries, origin_column, tally_column
@@ -23,13 +23,22 @@ def self_contained(units: Units, layout: Layout, engine: Engine) -> ibis.Table:
     """The query that needs to know nothing of the data in advance."""
     if engine.stable_covariance and layout.cluster is None:
         return _from_covariances(units, layout)
+    return windowed(units, layout)
+
+
+def windowed(units: Units, layout: Layout) -> ibis.Table:
     window = ibis.window(group_by=[units.table[key] for key in units.keys])
     return _about(units, layout, lambda column: units.table[column].mean().over(window))
 
 
 def shifted(units: Units, layout: Layout, shifts: Mapping[str, float]) -> ibis.Table:
-    """The fastest query: plain sums about a constant for each of the units' value columns."""
-    return _about(units, layout, shifts.__getitem__)
+    """The fastest query: plain sums about a constant for each column, or about zero."""
+    origins = {
+        measured.column: shifts.get(feature.column or "", 0.0)
+        for block in units.blocks
+        for feature, measured in block.items()
+    }
+    return _about(units, layout, origins.__getitem__)
 
 
 def value_columns(units: Units) -> list[str]:
@@ -45,8 +54,10 @@ def _about(
 
     def deviation(measured: Measured) -> str:
         column, origin = units.table[measured.column], origins.get(measured.column, 0.0)
-        if isinstance(origin, ibis.Value) or origin != 0:
+        if isinstance(origin, ibis.Value):
             column = column - origin
+        elif origin:
+            column = column - constant(origin)
         return select.add(column * units.table[measured.rows] if measured.rows else column)
 
     deviations = {m: deviation(m) for block in units.blocks for m in block.values()}
@@ -61,7 +72,7 @@ def _about(
     def origin(measured: Measured) -> ibis.Value:
         if measured.column in windows:
             return table[windows[measured.column]].max()
-        return _constant(origins[measured.column])
+        return constant(origins[measured.column])
 
     return _cells(
         table,
@@ -81,7 +92,7 @@ def _from_covariances(units: Units, layout: Layout) -> ibis.Table:
         measured
         for block, columns in zip(layout.blocks, units.blocks, strict=True)
         for feature, measured in columns.items()
-        if feature.column in block.outcome.columns and not feature.where
+        if feature.kind == "value" and block.carrier(feature) is None
     }
 
     def centred(x: ibis.Value, y: ibis.Value, rows: ibis.Value) -> ibis.Value:
@@ -109,7 +120,7 @@ def _from_covariances(units: Units, layout: Layout) -> ibis.Table:
         layout,
         count=lambda m: table[m.column].count(),
         origin=lambda m: exact_mean(table[m.column]),
-        total=lambda m: _constant(0.0) if m.column in values else table[m.column].sum(),
+        total=lambda m: constant(0.0) if m.column in values else table[m.column].sum(),
         product=product,
     )
 
@@ -128,7 +139,7 @@ def _cells(
     columns = {}
     for number, tally in enumerate(layout.tallies):
         name = units.tallies[tally]
-        columns[tally_column(number)] = table[name].sum().cast("int64") if name else table.count()
+        columns[tally_column(number)] = table[name].sum().round() if name else table.count()
     total = cache(total)
     for number, (block, measured) in enumerate(zip(layout.blocks, units.blocks, strict=True)):
         features = dict(enumerate(block.features, 1))
@@ -152,18 +163,13 @@ def _row_product(
     a: Feature, b: Feature, measured: dict[Feature, Measured], total: Aggregate, product: Product
 ) -> ibis.Value:
     """On single rows a count is 0 or 1, so many products are known without the database."""
-    labels = dict(a.where)
-    if any(labels.get(column, level) != level for column, level in b.where):
-        return _constant(0.0)
+    if a.excludes(b):
+        return constant(0.0)
     for count, other in ((a, b), (b, a)):
         same_column = count.column in (None, other.column)
         if count.kind == "count" and same_column and set(count.where) <= set(other.where):
             return total(measured[other])
     return product(measured[a], measured[b])
-
-
-def _constant(number: float) -> ibis.Value:
-    return ibis.literal(float(number), "float64")
 
 
 def _aggregate(table: ibis.Table, keys: list[str], columns: dict[str, ibis.Value]) -> ibis.Table:

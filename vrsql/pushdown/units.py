@@ -16,7 +16,7 @@ from vrsql.pushdown.expressions import (
     is_missing,
     only,
 )
-from vrsql.summary.layout import Block, Feature, Layout, Tally, value
+from vrsql.summary.layout import ALL_ROWS, Block, Feature, Layout, Tally, value
 from vrsql.summary.table import SCOPE_COLUMN, key_columns
 
 _CLUSTER = "cluster_id"
@@ -55,7 +55,7 @@ def _rows(table: ibis.Table, layout: Layout) -> Units:
     identity = {_CLUSTER: as_label(table[layout.cluster])} if layout.cluster else {}
     select = Projection("r")
     tallies = {
-        tally: None if tally.kind == "rows" else select.add(_row_tally(table, layout, tally))
+        tally: None if tally == ALL_ROWS else select.add(_row_tally(table, layout, tally))
         for tally in layout.tallies
         if not _counts_clusters(tally, layout)
     }
@@ -86,6 +86,8 @@ def _measure(table: ibis.Table, layout: Layout, block: Block, feature: Feature) 
 
 
 def _row_tally(table: ibis.Table, layout: Layout, tally: Tally) -> ibis.Value:
+    if tally.kind == "rows":
+        return flag(every(has_label(table[name], level) for name, level in tally.where))
     column = table[tally.column]
     if tally.kind == "sum":
         return double(column)

@@ -32,3 +32,12 @@ def estimate_cells(row: Row) -> list[str]:
         numbers.number(error, error),
         numbers.interval(row["ci_low"], row["ci_high"], error),
     ]
+
+
+def estimates_table(
+    title: str, rows: dict[str, Row], alpha: float, remarks: list[str] | None = None
+) -> Table:
+    body = [
+        [name, *estimate_cells(row), numbers.p_value(row["p_value"])] for name, row in rows.items()
+    ]
+    return Table(title, ["", *estimate_headers(alpha), "p"], body, remarks or [])

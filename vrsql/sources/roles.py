@@ -9,10 +9,10 @@ from vrsql.errors import DataError
 from vrsql.labels import listed, quoted, suggestion
 
 # A covariate is a number or a label, whichever the column holds.
-Role: TypeAlias = Literal["number", "covariate", "label", "id"]
+Role: TypeAlias = Literal["number", "covariate", "time", "label", "id"]
 Roles: TypeAlias = Mapping[str, Role]
 
-_STRICTEST_FIRST: tuple[Role, ...] = ("number", "covariate", "label", "id")
+_STRICTEST_FIRST: tuple[Role, ...] = ("number", "covariate", "time", "label", "id")
 
 
 def roles_of(**columns: Iterable[str | None]) -> dict[str, Role]:

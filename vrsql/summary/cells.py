@@ -104,7 +104,10 @@ class Cells:
             name: Key.of(key.labels() + other.keys[name].labels())
             for name, key in self.keys.items()
         }
-        tallies = {t: np.append(counts, other.tallies[t]) for t, counts in self.tallies.items()}
+        tallies = {
+            tally: np.concatenate([c.tallies.get(tally, np.zeros(len(c))) for c in (self, other)])
+            for tally in layout.tallies
+        }
         blocks = []
         for block, a, b in zip(layout.blocks, self.blocks, other.blocks, strict=True):
             a, b = a.narrowed(block), b.narrowed(block)

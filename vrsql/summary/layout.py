@@ -28,6 +28,11 @@ class Feature:
     def count(self) -> Feature:
         return replace(self, kind="count")
 
+    def excludes(self, other: Feature) -> bool:
+        """Whether no row can have the labels of both."""
+        labels = dict(self.where)
+        return any(labels.get(column, level) != level for column, level in other.where)
+
     def __str__(self) -> str:
         where = " and ".join(f"{quoted(column)} = {quoted(level)}" for column, level in self.where)
         if self.column is None:
@@ -81,6 +86,7 @@ class Tally:
 
     kind: Literal["rows", "null", "unlabelled", "sum", "clusters", "repeated", "crossing"]
     column: str | None = None
+    where: tuple[tuple[str, Level], ...] = ()  # for "rows": only those with these labels
 
 
 ALL_ROWS = Tally("rows")
@@ -92,6 +98,8 @@ class Categories:
 
     text: tuple[str, ...] = ()  # the covariates that hold labels
     levels: dict[str, tuple[Level, ...]] = field(default_factory=dict)  # labels that were looked up
+    absorbed: str | None = None  # a fixed effect that is too large for indicators
+    origins: dict[str, float] = field(default_factory=dict)  # taken off before it is absorbed
 
 
 @dataclass(frozen=True)
@@ -158,12 +166,14 @@ class Layout:
             column: tuple(sorted({*own, *other.categories.levels[column]}, key=sort_key))
             for column, own in self.categories.levels.items()
         }
-        return replace(self, blocks=blocks, categories=replace(self.categories, levels=levels))
+        tallies = tuple(dict.fromkeys(self.tallies + other.tallies))
+        categories = replace(self.categories, levels=levels)
+        return replace(self, blocks=blocks, tallies=tallies, categories=categories)
 
     def _outline(self) -> Layout:
         looked_up = self.categories.levels
 
-        def fixed(feature: Feature) -> bool:
+        def fixed(feature: Feature | Tally) -> bool:
             return not any(column in looked_up for column, _ in feature.where)
 
         return replace(
@@ -171,5 +181,6 @@ class Layout:
             blocks=tuple(
                 replace(b, features=tuple(filter(fixed, b.features))) for b in self.blocks
             ),
+            tallies=tuple(filter(fixed, self.tallies)),
             categories=replace(self.categories, levels=dict.fromkeys(looked_up, ())),
         )

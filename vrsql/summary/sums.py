@@ -55,8 +55,12 @@ class Sums:
 
     def pool(self, groups: Indices, size: int) -> Sums:
         origin = self.centres(groups, size)
-        move = self._move_to(origin[groups])
-        return replace(self, origin=origin, gram=sum_by(move @ self.gram @ move.mT, groups, size))
+        return replace(self, origin=origin, gram=sum_by(self.about(origin[groups]), groups, size))
+
+    def about(self, origin: Array) -> Array:
+        """Each cell's Σ dd′, with the values measured from another origin."""
+        move = self._move_to(origin)
+        return move @ self.gram @ move.mT
 
     def moments(self, origin: Array) -> Moments:
         """Each cell's moments, with the values measured from one common origin."""

@@ -2,6 +2,7 @@
 
 import math
 
+from vrsql.analyses.covariates import UNITS_PER_COVARIATE
 from vrsql.analyses.experiment.arms import Arms
 from vrsql.analyses.experiment.options import Options
 from vrsql.analyses.experiment.samples import MetricSample
@@ -11,8 +12,6 @@ from vrsql.labels import counted, listed, quoted
 from vrsql.stats.adjustment import ArmMeans
 from vrsql.stats.inference import Estimate
 from vrsql.stats.methods import Fit
-
-_UNITS_PER_COVARIATE = 20
 
 
 def effect_rows(
@@ -92,11 +91,11 @@ def _report_small_arms(
             "or p-value.",
         )
     sizes = {label: n for label, n in zip(arms.labels, found.n, strict=True) if n >= 2}
-    if fitted and sizes and min(sizes.values()) < _UNITS_PER_COVARIATE * fitted.parameters:
+    if fitted and sizes and min(sizes.values()) < UNITS_PER_COVARIATE * fitted.parameters:
         smallest = min(sizes, key=sizes.__getitem__)
         findings.add(
             "few_rows_per_covariate",
             f"the arm {quoted(smallest)} has {counted(sizes[smallest], noun)} for "
-            f"{counted(fitted.parameters, 'covariate term')}. With under {_UNITS_PER_COVARIATE} "
+            f"{counted(fitted.parameters, 'covariate term')}. With under {UNITS_PER_COVARIATE} "
             "for each, the interval may be too narrow.",
         )

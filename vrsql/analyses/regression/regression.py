@@ -1,0 +1,153 @@
+"""The public spec of a regression, and its result."""
+
+from dataclasses import dataclass
+
+import ibis
+import numpy as np
+import pandas as pd
+
+from vrsql.analyses.analysis import Analysis
+from vrsql.analyses.findings import Findings
+from vrsql.analyses.regression import experiments, request
+from vrsql.analyses.regression.fitting import (
+    Fitted,
+    fit_model,
+    intercept,
+    report_lone,
+    rests_on_one_row,
+)
+from vrsql.analyses.regression.model import Model
+from vrsql.analyses.result import ESTIMATE_COLUMNS, Result, Row, estimate_columns, frame
+from vrsql.analyses.spec import spec
+from vrsql.labels import Label, counted, quoted
+from vrsql.sources.roles import Roles, roles_of
+from vrsql.stats.checks import ALARM, independence_p_value
+from vrsql.stats.inference import Estimate
+from vrsql.summary.cells import Cells
+from vrsql.summary.layout import ALL_ROWS, Categories, Layout, Tally
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class RegressionResult(Result):
+    """A row per term."""
+
+    _COLUMNS = ("term", *ESTIMATE_COLUMNS)
+
+    n: int
+    clusters: int | None
+    _variance_split: list[Row]
+    _experiments: list[Row]
+    _spec: Model
+
+    @property
+    def variance_split(self) -> pd.DataFrame:
+        """The outcome's variance, shared out between covariates, experiments and the residual."""
+        return frame(self._variance_split, ("source", "variance", "share"))
+
+    @property
+    def experiments(self) -> pd.DataFrame:
+        """The variance that each experiment saves against CUPED on it alone, and the prediction."""
+        return frame(self._experiments, ("experiment", "variance_reduction", "predicted_reduction"))
+
+
+@spec
+class Regression(Analysis[RegressionResult], Model):
+    """Least squares of an outcome on covariates and on any number of simultaneous experiments.
+
+    Args:
+        outcome: The column to explain.
+        treatments: Each experiment's column mapped to its control's label, or to all its labels
+            with the control first. A null means that the row is not enrolled.
+        covariates: Columns of numbers or of text.
+        fixed_effects: Columns whose levels each get an intercept. One may be very large.
+        interactions: Pairs of treatment columns.
+        slopes: "per_arm" gives each arm its own slopes (Lin 2013).
+        vcov: "classical", or "HC0" to "HC3".
+        cluster: Gives CR1 errors, whatever `vcov` says.
+        alpha: One minus the intervals' confidence level.
+        max_cells: The most cells that a query may return.
+    """
+
+    def _roles(self) -> Roles:
+        return roles_of(
+            number=[self.outcome],
+            covariate=self.covariates,
+            label=self.treatments,
+            id=[*self.fixed_effects, self.cluster],
+        )
+
+    def _categories(self, table: ibis.Table) -> Categories:
+        return request.categories_of(self, table)
+
+    def _layout(self, categories: Categories) -> Layout:
+        return request.layout_of(self, categories)
+
+    def _rows(self, table: ibis.Table, layout: Layout) -> ibis.Table:
+        return request.rows_of(self, table, layout.categories)
+
+    def _estimate(self, cells: Cells, table: ibis.Table | None) -> RegressionResult:
+        findings = Findings()
+        fitted = fit_model(self, cells, table, findings)
+        design, clusters = fitted.design, fitted.variance.clusters
+        evidence = clusters / design.n if clusters else 1.0
+        self._report_left_out(cells, fitted, evidence, findings)
+        experiments.check_independence(self, design, evidence, findings)
+        experiments.check_balance(self, design, evidence, findings)
+        return RegressionResult(
+            _rows=self._terms(fitted, findings),
+            n=round(design.n),
+            clusters=round(clusters) if clusters else None,
+            _variance_split=experiments.variance_split(self, fitted),
+            _experiments=experiments.gains(self, design),
+            _spec=self,
+            warnings=findings.warnings(),
+        )
+
+    def _terms(self, fitted: Fitted, findings: Findings) -> list[Row]:
+        estimates = [] if self.fixed_effects else [("intercept", intercept(self, fitted))]
+        lone = []
+        for regressor in fitted.kept:
+            if regressor.part != "fixed_effects":
+                estimate = fitted.coefficient(regressor)
+                if rests_on_one_row(self, fitted.design, regressor):
+                    estimate = Estimate(estimate.value)
+                    lone.append(str(regressor))
+                estimates.append((str(regressor), estimate))
+        report_lone(lone, findings)
+        return [{"term": name} | estimate_columns(e, self.alpha) for name, e in estimates]
+
+    def _report_left_out(
+        self, cells: Cells, fitted: Fitted, evidence: float, findings: Findings
+    ) -> None:
+        rows = cells.tallies[ALL_ROWS]
+        if self.cluster and (count := cells.count(Tally("unlabelled", self.cluster))):
+            rows = rows - cells.tallies[Tally("unlabelled", self.cluster)]
+            findings.add(
+                "null_cluster", f"Left out {counted(count, 'row')} with no {quoted(self.cluster)}."
+            )
+        used = fitted.design.products.per_cell[:, 0, 0]
+        if not (lost := rows - used).any():
+            return
+        findings.add(
+            "missing_outcome",
+            f"Left out {counted(lost.sum(), 'row')} where {quoted(self.outcome)} is null, NaN or "
+            "infinite.",
+        )
+        for column in self.treatments:
+            enrolled, sizes = _rows_per_arm(cells, column), fitted.design.sizes[column]
+            table = np.array([[n - sizes.get(a, 0), sizes.get(a, 0)] for a, n in enrolled.items()])
+            if (p_value := independence_p_value(table * evidence) * len(self.treatments)) < ALARM:
+                findings.add(
+                    "missing_outcome_imbalance",
+                    f"The share left out differs between the arms of {quoted(column)} "
+                    f"(p = {p_value:.2g}). The rows that remain may not be comparable.",
+                )
+
+
+def _rows_per_arm(cells: Cells, column: str) -> dict[Label, float]:
+    if key := cells.keys.get(column):
+        rows = dict(zip(key.levels, key.totals(cells.tallies[ALL_ROWS]), strict=True))
+    else:
+        labels = cells.layout.categories.levels[column]
+        rows = {label: cells.count(request.arm_tally(column, label)) for label in labels}
+    return {label: count for label, count in rows.items() if label is not None}

@@ -1,0 +1,1 @@
+"""What comes before a test: its size, its assignment, and proof of its method."""

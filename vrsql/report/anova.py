@@ -1,0 +1,39 @@
+"""How an analysis of variance reads."""
+
+from vrsql.analyses.anova import AnovaResult
+from vrsql.analyses.result import rows_of
+from vrsql.labels import counted
+from vrsql.report.numbers import BLANK, number, p_value, percent
+from vrsql.report.view import Table, View
+
+
+def view(result: AnovaResult) -> View:
+    spec, (row,) = result._spec, rows_of(result)
+    error = row["between_variance_se"]
+    components = [
+        [
+            "between groups",
+            number(row["between_variance"], error),
+            number(error, error),
+            percent(row["icc"]),
+        ],
+        ["within groups", number(row["within_variance"], error), BLANK, percent(1 - row["icc"])],
+    ]
+    tests = [
+        [
+            name,
+            number(row[f"{prefix}f_statistic"]),
+            f"{row['df_between']:,}",
+            number(row[f"{prefix}df_within"], 100),
+            p_value(row[f"{prefix}p_value"]),
+        ]
+        for name, prefix in (("equal variances", ""), ("Welch", "welch_"))
+    ]
+    return View(
+        f"ANOVA of {spec.outcome} by {spec.group}",
+        [f"{counted(row['n'], 'row')} in {counted(row['groups'], 'group')}, {spec.method}"],
+        [
+            Table("", ["", "variance", "std error", "share"], components),
+            Table("", ["test of equal means", "F", "df between", "df within", "p"], tests),
+        ],
+    )

@@ -1,0 +1,43 @@
+"""How a difference in differences and an event study read."""
+
+from vrsql.analyses.did import DiDResult
+from vrsql.analyses.event_study import EventStudyResult
+from vrsql.analyses.result import rows_of
+from vrsql.labels import counted, text
+from vrsql.report import numbers
+from vrsql.report.view import Table, View, estimates_table
+
+
+def did_view(result: DiDResult) -> View:
+    spec, (row,) = result._spec, rows_of(result)
+    means = []
+    for before, after in (result._cells[2:], result._cells[:2]):
+        shown = (before["mean"], after["mean"], after["mean"] - before["mean"])
+        means.append([before["group"], *(numbers.number(m, row["std_error"]) for m in shown)])
+    fact = (
+        f"{spec.group}={text(spec.treated)} is treated from {spec.period}={text(spec.start)}; "
+        f"{counted(row['n'], 'unit' if spec.unit else 'row')}"
+    )
+    return View(
+        f"Difference in differences of {spec.outcome}",
+        [fact],
+        [
+            estimates_table("", {"effect": row}, spec.alpha),
+            Table("", ["mean", "before", "after", "change"], means),
+        ],
+    )
+
+
+def event_study_view(result: EventStudyResult) -> View:
+    spec, test = result._spec, result.pre_trend
+    overall, *others = rows_of(result)
+    by_time = {
+        f"event time {text(r['event_time'])}": r for r in others if r["kind"] == "event_time"
+    }
+    remark = f"Pre-trends over {counted(test.df, 'period')}: p {numbers.p_value(test.p_value)}"
+    controls = "never-treated" if spec.control == "never" else "not-yet-treated"
+    return View(
+        f"Event study of {spec.outcome}",
+        [f"{counted(overall['n'], 'treated unit')}, against {controls} ones"],
+        [estimates_table("", {"overall": overall} | by_time, spec.alpha, [remark] * bool(test.df))],
+    )
