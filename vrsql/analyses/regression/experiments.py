@@ -63,7 +63,7 @@ def gains(model: Model, design: Design) -> list[Row]:
     spread = {}  # the variance that each experiment's effects add: ¼T² for an even split
     for column in model.treatments:
         effects = {arm: joint.coefficients[i] for arm, i in arms(column, joint_terms).items()}
-        sizes = {arm: n for arm, n in design.sizes[column].items() if arm is not None}
+        sizes = design.sizes[column]
         n, shift = np.array(list(sizes.values())), np.array([effects.get(a, 0.0) for a in sizes])
         spread[column] = n @ (shift - n @ shift / n.sum()) ** 2 / design.n
 
