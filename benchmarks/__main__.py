@@ -5,11 +5,13 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import experiments, regression
+from benchmarks import calibration, experiments, regression
 from benchmarks.harness import run
 
 CASES = {
     "cuped": experiments.cuped,
+    "calibration": calibration.aa_runs,
+    "calibration-large": calibration.growth,
     "regression": regression.robust,
     "twenty": lambda: regression.robust(20, with_peer=False),
 }

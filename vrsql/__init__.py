@@ -13,7 +13,11 @@ if _typing.TYPE_CHECKING:
     from vrsql.analyses.experiment.metrics import Mean, Ratio
     from vrsql.analyses.regression.regression import Regression
     from vrsql.analyses.stored import read_summary
+    from vrsql.planning.assign import assign
+    from vrsql.planning.calibrate import calibrate
     from vrsql.planning.nested import nested_sample
+    from vrsql.planning.plan import plan
+    from vrsql.planning.size import mde, power, sample_size
     from vrsql.summary.summary import Summary
 
 __version__ = "0.1.0"
@@ -32,8 +36,14 @@ __all__ = [
     "SpecError",
     "Summary",
     "VrsqlError",
+    "assign",
+    "calibrate",
+    "mde",
     "nested_sample",
+    "plan",
+    "power",
     "read_summary",
+    "sample_size",
 ]
 
 # Imported on first use, so that `vrsql --help` does not wait for Ibis.
@@ -46,8 +56,14 @@ _HOMES = {
     "Ratio": "analyses.experiment.metrics",
     "Regression": "analyses.regression.regression",
     "Summary": "summary.summary",
+    "assign": "planning.assign",
+    "calibrate": "planning.calibrate",
+    "mde": "planning.size",
     "nested_sample": "planning.nested",
+    "plan": "planning.plan",
+    "power": "planning.size",
     "read_summary": "analyses.stored",
+    "sample_size": "planning.size",
 }
 
 if not _typing.TYPE_CHECKING:

@@ -97,8 +97,8 @@ def nonempty(cells: Cells) -> Cells:
     return cells
 
 
-def announced(result: R) -> R:
-    """Raise the result's warnings at the line of the user's that called the verb."""
+def announced(result: R, through: int = 0) -> R:
+    """Raise the result's warnings at the line of the user's that called, `through` wrappers."""
     for warning in result.warnings:
-        warnings.warn(warning, stacklevel=3)
+        warnings.warn(warning, stacklevel=3 + through)
     return result

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import vrsql as vr
+from vrsql.cli import planning
 from vrsql.cli.console import Format, show, working
 from vrsql.cli.options import (
     Compare,
@@ -142,3 +143,7 @@ def sql(
         with job.opened(data) as source:
             query = job.analysis.sql(source, dialect)
     print(query)
+
+
+for command in (planning.plan, planning.calibrate, planning.assign):
+    app.command(cls=ListsOfValues)(command)

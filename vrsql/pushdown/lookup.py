@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import ibis
-from ibis.common.exceptions import IbisError
 
 from vrsql.errors import DataError
 from vrsql.labels import Label, listed, normalized, quoted, sort_key, text
+from vrsql.pushdown.engines import is_bound
 from vrsql.pushdown.execute import fetch
 from vrsql.pushdown.expressions import as_label
 from vrsql.summary.layout import Level
@@ -31,13 +31,11 @@ def first_labels(table: ibis.Table, columns: Sequence[str]) -> dict[str, list[La
     """Each column's labels, sorted; if there are over MAX_LEVELS, only enough to show that."""
     if not columns:
         return {}
-    try:
-        table.get_backend()
-    except IbisError:
+    if not is_bound(table):
         raise DataError(
             f"this query depends on the labels of {listed(columns)}, which an unbound table "
             "cannot tell. Pass the data itself."
-        ) from None
+        )
     labels = {f"label_{i}": as_label(table[column]) for i, column in enumerate(columns)}
     parts = []
     for name, label in labels.items():

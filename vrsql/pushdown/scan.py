@@ -31,6 +31,12 @@ def scan(table: ibis.Table, layout: Layout, max_cells: int) -> Cells:
     return _cells(query.self_contained(units, layout, engine_of(table)), layout, max_cells)
 
 
+def scan_without_pilot(table: ibis.Table, layout: Layout, max_cells: int) -> Cells:
+    """For cells that are many and small, of which some would always lie far from a pilot's."""
+    summary = query.self_contained(units_of(table, layout), layout, engine_of(table))
+    return _cells(summary, layout, max_cells)
+
+
 def scan_about_zero(table: ibis.Table, layout: Layout) -> Cells:
     """Plain sums of products, for values that are centred already and keys that are known."""
     return decode_cells(fetch(query.shifted(units_of(table, layout), layout, {})), layout)
@@ -54,7 +60,7 @@ def _refuse_ids(table: ibis.Table, keys: tuple[str, ...], max_cells: int) -> Non
 
 
 def _too_many_cells(distinct: Mapping[str, float], max_cells: int) -> DataError:
-    worst = max(distinct, key=distinct.__getitem__)
+    worst = max(distinct, key=lambda key: (not key.startswith("vrsql_"), distinct[key]))
     return DataError(
         f"the data splits into more than {max_cells:,} cells, chiefly by {quoted(worst)}, which "
         f"has at least {distinct[worst]:,} values.\n"

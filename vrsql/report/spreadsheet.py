@@ -1,13 +1,20 @@
-"""A result as CSV."""
+"""Results and tables as CSV."""
 
 import csv
 import io
 import math
 import re
-from typing import Any
+from pathlib import Path
+from typing import Any, TextIO
+
+import ibis
+import pyarrow.parquet as pq
 
 from vrsql.analyses.result import Result, rows_of
-from vrsql.labels import printable, text
+from vrsql.errors import SpecError
+from vrsql.labels import printable, quoted, text
+from vrsql.output import replacing
+from vrsql.pushdown.execute import stream
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
@@ -19,6 +26,28 @@ def as_csv(result: Result) -> str:
     writer.writerow(result._COLUMNS)
     writer.writerows(map(_cell, row.values()) for row in rows_of(result))
     return out.getvalue()
+
+
+def write_rows(table: ibis.Table, out: TextIO) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(map(inert, table.columns))
+    for batch in stream(table):
+        writer.writerows(zip(*(map(_cell, c.to_pylist()) for c in batch.columns), strict=True))
+
+
+def save_rows(table: ibis.Table, path: Path) -> None:
+    """Parquet keeps every value as it is; CSV guards the text that looks like a formula."""
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise SpecError(f"the name {quoted(path.name)} should end in .parquet or .csv.")
+    with replacing(path) as draft:
+        if path.suffix.lower() == ".csv":
+            with draft.open("w", encoding="utf-8", newline="") as out:
+                write_rows(table, out)
+            return
+        schema = table.schema().to_pyarrow()
+        with pq.ParquetWriter(draft, schema) as writer:
+            for batch in stream(table):
+                writer.write_batch(batch.cast(schema))
 
 
 def _cell(value: Any) -> str:

@@ -35,25 +35,31 @@ class Source:
 
 @contextmanager
 def opened(data: Data, roles: Roles) -> Iterator[Source]:
+    """`open_source`, closing afterwards the connection that a file or a frame needed."""
+    source = open_source(data, roles)
+    try:
+        yield source
+    finally:
+        if source.table is not data:
+            source.table.get_backend().disconnect()
+
+
+def open_source(data: Data, roles: Roles, *, every_column: bool = False) -> Source:
     """The data as an Ibis table. Unless it is a stored summary, it has the columns in `roles`."""
     if isinstance(data, ibis.Table):
-        yield _checked(Source(data), roles)
-        return
-    connection = ibis.duckdb.connect()
-    try:
-        with translated("the data cannot be opened"):
-            connection.con.execute("SET enable_progress_bar = false")
-            if isinstance(data, str | os.PathLike):
-                path = files.located(data)
-                reader = files.reader(connection.con, path, roles)
-                connection.con.execute(f"CREATE TEMP VIEW {_VIEW} AS {reader.sql('duckdb')}")
-                source = Source(connection.table(_VIEW), files.table_name(path), reader)
-            else:
-                connection.con.register(_VIEW, frames.as_arrow(data, roles))
-                source = Source(connection.table(_VIEW), "data")
-        yield _checked(source, roles)
-    finally:
-        connection.disconnect()
+        return _checked(Source(data), roles)
+    with translated("the data cannot be opened"):
+        connection = ibis.duckdb.connect()
+        connection.con.execute("SET enable_progress_bar = false")
+        if isinstance(data, str | os.PathLike):
+            path = files.located(data)
+            reader = files.reader(connection.con, path, roles)
+            connection.con.execute(f"CREATE TEMP VIEW {_VIEW} AS {reader.sql('duckdb')}")
+            source = Source(connection.table(_VIEW), files.table_name(path), reader)
+        else:
+            connection.con.register(_VIEW, frames.as_arrow(data, {} if every_column else roles))
+            source = Source(connection.table(_VIEW), "data")
+    return _checked(source, roles)
 
 
 def _checked(source: Source, roles: Roles) -> Source:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from vrsql.stats.inference import Estimate, welch
-from vrsql.stats.linear import group_slopes
 from vrsql.stats.moments import Array, Moments, divide
 
 
@@ -27,8 +26,9 @@ class ArmMeans:
         pair = [arm, control]
         difference = self.value[arm] - self.value[control]
         common = self._common(pair, np.array([1.0, -1.0])) if self.common_in_effect else 0.0
-        parts = np.append(self.own[pair], max(common, 0.0))
-        return welch(difference, parts, np.append(self.n[pair], self.n.sum()) - 1)
+        parts = np.concatenate([self.own[arm], self.own[control], [max(common, 0.0)]])
+        sizes = np.concatenate([self.n[arm], self.n[control], [self.n.sum()]])
+        return welch(difference, parts, sizes - 1)
 
     def mean(self, arm: int) -> Estimate:
         own = welch(self.value[arm], self.own[arm], self.n[arm] - 1)
@@ -84,17 +84,11 @@ def cuped_means(cells: Moments, theta: Array, weights: Array | None = None) -> A
     return ArmMeans(value, cells.n, own, common, common_in_effect=False)
 
 
-def lin_slopes(arms: Moments) -> Array:
-    """A slope vector per arm."""
-    pooled = arms.cross.sum(axis=0)
-    return np.array([group_slopes(cross, pooled) for cross in arms.cross])
-
-
 def lin_means(arms: Moments, slopes: Array) -> ArmMeans:
     """Each arm's own regression, predicted at the covariates' overall mean (Lin 2013)."""
     everyone = arms.total()
     value = arms.mean[:, 0] - (slopes * (arms.mean - everyone.mean)[:, 1:]).sum(axis=1)
-    residual = arms.transform(np.insert(-slopes, 0, 1.0, axis=1)[:, None, :])
+    residual = arms.transform(np.hstack([np.ones((len(slopes), 1)), -slopes])[:, None, :])
     own = residual.variance / arms.n[:, None]
     common = slopes @ everyone.cov[1:, 1:] @ slopes.T / everyone.n
     return ArmMeans(value, arms.n[:, None], own, common, common_in_effect=True)

@@ -47,4 +47,4 @@ def welch(value: float, variances: Array, dfs: Array) -> Estimate:
     if not total > 0:
         return Estimate(float(value))
     shares = variances / total
-    return Estimate(float(value), total, 1 / float(np.sum(shares**2 / np.maximum(dfs, 1))))
+    return Estimate(float(value), total, 1 / float((shares**2 / np.maximum(dfs, 1)).sum()))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vrsql.stats.moments import Array, Indices, divide
+from vrsql.stats.moments import Array, Indices, divide, outer
 
 # A feature is collinear when the earlier ones leave less than this share of its variance.
 COLLINEAR = 1e-9
@@ -10,8 +10,8 @@ COLLINEAR = 1e-9
 
 def correlations(cross: Array) -> Array:
     """Zero in the row and column of a constant feature."""
-    scale = np.sqrt(np.diag(cross))
-    return divide(cross, np.outer(scale, scale))
+    scale = np.sqrt(cross.diagonal())
+    return divide(cross, outer(scale, scale))
 
 
 def independent(cross: Array) -> Indices:
@@ -32,7 +32,9 @@ def independent(cross: Array) -> Indices:
 
 def solve(cross: Array, right: Array) -> Array:
     """cross⁻¹ right, for independent features on any mix of scales."""
-    scale = np.sqrt(np.diag(cross))
+    if len(cross) < 2:
+        return right / cross.diagonal()
+    scale = np.sqrt(cross.diagonal())
     per_row = scale if right.ndim == 1 else scale[:, None]
     return np.linalg.solve(correlations(cross), right / per_row) / per_row
 
@@ -47,14 +49,15 @@ def r_squared(cross: Array) -> float:
     return float(np.clip(divide(cross[0, 1:] @ slopes(cross), cross[0, 0]), 0, 1))
 
 
-def group_slopes(group: Array, pooled: Array) -> Array:
-    """`slopes(group)`, taking the pooled slope in any direction where the group does not vary."""
+def group_slopes(groups: Array) -> Array:
+    """Each group's `slopes`, taking the pooled slope in any direction where it does not vary."""
+    pooled = groups.sum(axis=0)
     prior = slopes(pooled)
-    scale = np.sqrt(np.diag(pooled)[1:])
+    scale = np.sqrt(pooled.diagonal()[1:])
     # In coordinates that whiten the pooled covariates, the choice does not depend on coding.
     whiten = np.linalg.inv(np.linalg.cholesky(correlations(pooled[1:, 1:]))) / scale
-    spread, directions = np.linalg.eigh(whiten @ group[1:, 1:] @ whiten.T)
-    seen = spread > COLLINEAR * spread.max(initial=0.0)
-    basis = whiten.T @ directions[:, seen]
-    unexplained = group[1:, 0] - group[1:, 1:] @ prior
-    return prior + basis @ (basis.T @ unexplained / spread[seen])
+    spread, directions = np.linalg.eigh(whiten @ groups[:, 1:, 1:] @ whiten.T)
+    seen = spread > COLLINEAR * spread.max(axis=1, keepdims=True, initial=0.0)
+    basis = whiten.T @ directions
+    unexplained = groups[:, 1:, :1] - groups[:, 1:, 1:] @ prior[:, None]
+    return prior + (basis @ divide(basis.mT @ unexplained, (spread * seen)[..., None]))[..., 0]

@@ -1,6 +1,7 @@
 """The five methods of an experiment, from one metric's cells to each arm's adjusted mean."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -11,11 +12,10 @@ from vrsql.stats.adjustment import (
     arm_weights,
     cuped_means,
     lin_means,
-    lin_slopes,
     stratum_shares,
 )
 from vrsql.stats.moments import Array, Indices, Moments
-from vrsql.stats.ratios import linearize
+from vrsql.stats.ratios import adds_to_zero, linearize
 
 Method: TypeAlias = Literal["plain", "cuped", "stratified", "stratified_cuped", "lin"]
 USES_COVARIATES: tuple[Method, ...] = ("cuped", "stratified_cuped", "lin")
@@ -43,12 +43,20 @@ class Sample:
         mean = (cells.mean + self.origin) * (cells.n > 0)[..., None]
         return Moments(cells.n, mean, cells.cross).denoised()
 
+    def has_zero_denominator(self) -> bool:
+        bottom = self.denominators[0]
+        return (
+            bottom is not None and adds_to_zero(self.cells.select([bottom]).total(1)).any().item()
+        )
+
+    @cached_property
     def as_sampled(self) -> Moments:
         """`linearized` with each arm's strata as they fell."""
         return self.linearized(self.cells.n / self.cells.n.sum(axis=1, keepdims=True))
 
+    @cached_property
     def arms(self) -> Moments:
-        return self.as_sampled().total(axis=1).denoised()
+        return self.as_sampled.total(axis=1).denoised()
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,7 @@ def fit(sample: Sample, method: Method) -> Fit:
         shares = stratum_shares(sample.cells) if weights is None else weights
         cells = sample.linearized(arm_weights(sample.cells, shares))
     else:
-        cells = sample.arms().reshape(-1, 1)
+        cells = sample.arms.reshape(-1, 1)
 
     kept = np.array([], np.intp)
     if method in USES_COVARIATES:
@@ -82,19 +90,17 @@ def fit(sample: Sample, method: Method) -> Fit:
 
 
 def _fit_lin(sample: Sample) -> Fit:
-    cells = sample.as_sampled()
+    cells, arms = sample.as_sampled, sample.arms
     arm_count, strata = cells.n.shape
-    arms = cells.reshape(-1).pool(
-        np.repeat(np.arange(arm_count), strata),
-        arm_count,
-        constants=np.tile(np.eye(strata)[:, 1:], (arm_count, 1)),
-    )
+    if strata > 1:
+        indicators = np.tile(np.eye(strata)[:, 1:], (arm_count, 1))
+        owners = np.repeat(np.arange(arm_count), strata)
+        arms = cells.reshape(-1).pool(owners, arm_count, indicators).denoised()
     # The strata go first, so that it is a covariate that gives way when they are collinear.
-    order = np.r_[cells.width : arms.width, 1 : cells.width]
-    arms = arms.denoised()
+    order = np.array([*range(cells.width, arms.width), *range(1, cells.width)], np.intp)
     used = order[linear.independent(arms.select(order).cross.sum(axis=0))]
     arms = arms.select([0, *used])
-    slopes = lin_slopes(arms)
+    slopes = linear.group_slopes(arms.cross)
     is_covariate = used < cells.width
     kept = used[is_covariate] - 1
     cross = cells.select([0, *(kept + 1)]).total(axis=0).denoised().cross.sum(axis=0)

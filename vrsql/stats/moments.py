@@ -21,6 +21,8 @@ CANCELLATION = 1e-12
 def divide(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Array:
     """`top / bottom`, and `otherwise` where the bottom is zero."""
     top, bottom = np.asarray(top, float), np.asarray(bottom, float)
+    if np.count_nonzero(bottom) == bottom.size:
+        return top / bottom
     shape = np.broadcast_shapes(top.shape, bottom.shape)
     return np.divide(top, bottom, out=np.full(shape, otherwise), where=bottom != 0)
 
@@ -66,7 +68,7 @@ class Moments:
     @property
     def squares(self) -> Array:
         """Each feature's sum of squared deviations."""
-        return np.diagonal(self.cross, axis1=-2, axis2=-1)
+        return self.cross.diagonal(axis1=-2, axis2=-1)
 
     @property
     def cov(self) -> Array:
@@ -89,12 +91,14 @@ class Moments:
         return Moments(self.n, self.mean[..., kept], self.cross[..., kept[:, None], kept])
 
     def total(self, axis: int = 0) -> Moments:
-        """Merge the cells along an axis (Chan, Golub and LeVeque): within plus between."""
+        """Merge the cells along one of at most two axes (Chan, Golub and LeVeque)."""
+        if self.n.shape[axis] == 1:
+            return self[(slice(None),) * axis + (0,)]
         n = self.n.sum(axis)
         weight = self.n[..., None]
         mean = divide((weight * self.mean).sum(axis), n[..., None])
-        gap = np.moveaxis(self.mean - np.expand_dims(mean, axis), axis, -2)
-        between = (np.moveaxis(weight, axis, -2) * gap).mT @ gap
+        gap = self.mean - mean[(slice(None),) * axis + (None,)]
+        between = (weight * gap).swapaxes(axis, -2).mT @ gap.swapaxes(axis, -2)
         return Moments(n, mean, self.cross.sum(axis) + between)
 
     def pool(self, groups: Indices, size: int, constants: Array | None = None) -> Moments:
@@ -127,5 +131,7 @@ class Moments:
         return self._flattened(self.squares <= self.n[..., None] * (RESOLUTION * self.mean) ** 2)
 
     def _flattened(self, constant: Mask) -> Moments:
+        if not np.count_nonzero(constant):
+            return self
         varies = (~constant).astype(float)
         return Moments(self.n, self.mean, self.cross * outer(varies, varies))

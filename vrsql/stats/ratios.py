@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vrsql.stats.moments import Array, Moments
+from vrsql.stats.moments import Array, Mask, Moments
 
 
 def linearize(cells: Moments, denominators: Sequence[int | None], weights: Array) -> Moments:
@@ -23,3 +23,9 @@ def linearize(cells: Moments, denominators: Sequence[int | None], weights: Array
             matrix[:, top, top] = 1 / means[:, bottom]
             matrix[:, top, bottom] = -ratios[:, top] / means[:, bottom]
     return cells.transform(matrix[:, None], ratios[:, None])
+
+
+def adds_to_zero(denominator: Moments) -> Mask:
+    """For each arm that has units, whether their total is zero but for rounding."""
+    mean, variance = denominator.mean[:, 0], denominator.variance[:, 0]
+    return (denominator.n > 0) & (np.abs(mean) <= 1e-12 * np.sqrt(variance))

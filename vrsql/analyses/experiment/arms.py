@@ -60,15 +60,19 @@ def find_arms(cells: Cells, options: Options) -> Arms:
             f"{quoted(column)} has {len(labels):,} values, too many to be the arms. "
             "Name the column that holds the assignment."
         )
-    if options.control is not None:
-        return Arms(column, labels, find(options.control, labels, role="control", column=column))
+    return Arms(column, labels, control_among(labels, options.control, column))
+
+
+def control_among(labels: list[Label], control: Label, column: str) -> int:
+    if control is not None:
+        return find(control, labels, role="control", column=column)
     usual = [arm for arm, label in enumerate(labels) if text(label).lower() in _CONTROL_NAMES]
     if len(usual) != 1:
         raise DataError(
             f"which value of {quoted(column)} is the control? Name it with control.\n"
             f"Its values are {listed(labels)}."
         )
-    return Arms(column, labels, usual[0])
+    return usual[0]
 
 
 def check_ids(cells: Cells, options: Options, findings: Findings) -> None:

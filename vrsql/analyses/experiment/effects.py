@@ -22,7 +22,8 @@ def effect_rows(
     options: Options,
     findings: Findings,
 ) -> list[Row]:
-    _report_small_arms(found, fitted, arms, options, findings)
+    _report_small_arms(found, arms, options, findings)
+    report_few_rows(found, fitted, arms, options, findings)
     rows = []
     for arm in arms.treated:
         row = {
@@ -45,16 +46,22 @@ def _sides(arm: int, arms: Arms) -> list[tuple[str, int]]:
     return [("mean", arm), ("mean_control", arms.control)]
 
 
+def compared(means: ArmMeans, plain: ArmMeans, arm: int, control: int) -> tuple[ArmMeans, Estimate]:
+    """The means to report and their difference, with no variance if an arm has one unit."""
+    if plain.n[[arm, control]].min() < 2:
+        return means, Estimate(means.effect(arm, control).value)
+    if not plain.own[[arm, control]].any():
+        means = plain  # there is no noise to remove, and adjusting would invent some
+    return means, means.effect(arm, control)
+
+
 def _comparison(
     means: ArmMeans, plain: ArmMeans, arm: int, control: int, options: Options, findings: Findings
 ) -> Row:
-    unadjusted = plain.effect(arm, control)
-    too_small = plain.n[[arm, control]].min() < 2
-    if not too_small and not unadjusted.variance > 0:
-        means = plain  # there is no noise to remove, and adjusting would invent some
-    effect, lift = means.effect(arm, control), means.lift(arm, control)
-    if too_small:
-        effect, lift = Estimate(effect.value), Estimate(lift.value)
+    means, effect = compared(means, plain, arm, control)
+    lift = means.lift(arm, control)
+    if plain.n[[arm, control]].min() < 2:
+        lift = Estimate(lift.value)
     elif not effect.variance > 0:
         lift = Estimate(lift.value)
         findings.add(
@@ -76,12 +83,12 @@ def _comparison(
         "lift": lift.value,
         "lift_ci_low": lift_low,
         "lift_ci_high": lift_high,
-        "variance_reduction": 1 - effect.variance / unadjusted.variance,
+        "variance_reduction": 1 - effect.variance / plain.effect(arm, control).variance,
     }
 
 
 def _report_small_arms(
-    found: MetricSample, fitted: Fit | None, arms: Arms, options: Options, findings: Findings
+    found: MetricSample, arms: Arms, options: Options, findings: Findings
 ) -> None:
     noun = "cluster" if options.cluster else "row"
     if small := [label for label, n in zip(arms.labels, found.n, strict=True) if n < 2]:
@@ -90,6 +97,12 @@ def _report_small_arms(
             f"under 2 {noun}s have an outcome in {listed(small)}, so there is no standard error "
             "or p-value.",
         )
+
+
+def report_few_rows(
+    found: MetricSample, fitted: Fit | None, arms: Arms, options: Options, findings: Findings
+) -> None:
+    noun = "cluster" if options.cluster else "row"
     sizes = {label: n for label, n in zip(arms.labels, found.n, strict=True) if n >= 2}
     if fitted and sizes and min(sizes.values()) < UNITS_PER_COVARIATE * fitted.parameters:
         smallest = min(sizes, key=sizes.__getitem__)

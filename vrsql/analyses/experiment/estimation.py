@@ -96,15 +96,15 @@ class _Tables:
         metric = metrics_of(self.options)[name]
         stratified = any(method in (*WEIGHTS_STRATA, "lin") for method in methods)
         found = metric_sample(cells, metric, self.arms, self.options, stratified, about)
-        plain = _fit(found, "plain", about)
-        fits = {m: plain if m == "plain" else _fit(found, m, about) for m in methods}
+        plain = fit_if_possible(found, "plain", about)
+        fits = {m: plain if m == "plain" else fit_if_possible(found, m, about) for m in methods}
         for method, fitted in fits.items():
             rows = effect_rows(found, fitted, plain, self.arms, self.options, about)
             self.effects += [{"metric": name, "method": method} | place | row for row in rows]
         return found, fits
 
 
-def _fit(found: MetricSample, method: Method, findings: Findings) -> Fit | None:
+def fit_if_possible(found: MetricSample, method: Method, findings: Findings) -> Fit | None:
     if found.sample is None or (method in WEIGHTS_STRATA and not found.weighable):
         return None
     if method == "lin" and (strata := found.sample.cells.n.shape[1]) > _MAX_LIN_STRATA:

@@ -63,7 +63,7 @@ def check_covariates(found: MetricSample, metric: Metric, findings: Findings) ->
     """Each term's p-value for having the same mean in every arm."""
     if found.sample is None or not metric.covariates:
         return np.array([])
-    per_arm = found.sample.arms()
+    per_arm = found.sample.arms
     refuse_outcome_copy(per_arm.total().denoised(), found.terms, "/".join(columns_of(metric)))
     report_missing(found.missing or {}, findings)
     p_values = balance_p_values(per_arm)[1:]

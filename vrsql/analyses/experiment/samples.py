@@ -1,10 +1,10 @@
 """One metric's cells, arranged as the estimators want them: arms × strata, none of them thin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vrsql.analyses.covariates import Term, design
+from vrsql.analyses.covariates import Design, Term, design
 from vrsql.analyses.experiment.arms import Arms
 from vrsql.analyses.experiment.metrics import Metric, Ratio, columns_of
 from vrsql.analyses.experiment.options import Options, block_of
@@ -13,6 +13,7 @@ from vrsql.errors import DataError
 from vrsql.labels import Label, counted, listed, position, quoted, suggestion
 from vrsql.stats.methods import Sample
 from vrsql.stats.moments import Array, Indices, divide, sum_by
+from vrsql.stats.ratios import adds_to_zero
 from vrsql.stats.strata import merge_thin, thin_strata
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import ROWS
@@ -60,20 +61,26 @@ def metric_sample(
             f"({counted(counts[:, thin].sum(), 'unit')}): {listed(names, 5)}.",
         )
     width = int(merged.max()) + 1
-    from_zero = columns_of(metric) if isinstance(metric, Ratio) else ()
     groups = arm_codes * width + merged[strata.codes]
-    found = design(cells, block, metric.covariates, groups, arm_count * width, from_zero)
+    sample, found = arranged(cells, metric, options, groups, arm_count * width)
+    sample = replace(sample, cells=sample.cells.reshape(arm_count, width), weights=weights)
+    in_sample = np.flatnonzero(usable).tolist()
+    return MetricSample(n, in_sample, sample, tuple(found.terms), found.missing, weighable)
 
-    # The outcome and the terms come first, then whatever they are divided by.
+
+def arranged(
+    cells: Cells, metric: Metric, options: Options, groups: Indices, size: int
+) -> tuple[Sample, Design]:
+    """The cells pooled into a row of groups: the outcome and the terms, then their divisors."""
+    block = block_of(options, metric, cells.layout.categories)
+    from_zero = columns_of(metric) if isinstance(metric, Ratio) else ()
+    found = design(cells, block, metric.covariates, groups, size, from_zero)
     tops = [0, *found.terms.values()]
     divisors = [1] * isinstance(metric, Ratio)
     divisors += [block.features.index(ROWS)] if options.cluster else []
     per_row = len(tops) + len(divisors) - 1 if options.cluster else None
     denominators = (len(tops) if isinstance(metric, Ratio) else per_row, *[per_row] * len(tops[1:]))
-    moments = found.moments.select(tops + divisors).reshape(arm_count, width)
-    sample = Sample(moments, denominators, found.origin[tops], weights)
-    in_sample = np.flatnonzero(usable).tolist()
-    return MetricSample(n, in_sample, sample, tuple(found.terms), found.missing, weighable)
+    return Sample(found.moments.select(tops + divisors), denominators, found.origin[tops]), found
 
 
 def check_weights(cells: Cells, arms: Arms, options: Options, units: Array) -> None:
@@ -117,7 +124,7 @@ def _zero_denominators(
     bottoms = sums.moments(np.zeros(len(sums.block.features))).select([1])
     per_arm = bottoms.pool(arms.codes(cells), len(arms.labels))
     mean, variance = np.abs(per_arm.mean[:, 0]), per_arm.variance[:, 0]
-    zero = (per_arm.n > 0) & (mean <= 1e-12 * np.sqrt(variance))
+    zero = adds_to_zero(per_arm)
     near_zero = ~zero & (mean < 2 * np.sqrt(divide(variance, per_arm.n)))
     for code, flagged, verdict in (
         ("zero_denominator", zero, "adds up to zero in {}, so there is no ratio."),

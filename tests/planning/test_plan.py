@@ -1,0 +1,106 @@
+import math
+
+import numpy as np
+import pytest
+import statsmodels.formula.api as smf
+from statsmodels.stats.power import NormalIndPower
+
+import vrsql as vr
+from tests.helpers import codes, experiment, users
+
+PAST = users(3000).drop(columns="arm")
+
+
+def needed(effect, std, **options):
+    return NormalIndPower().solve_power(effect / std, alpha=0.05, power=0.8, **options)
+
+
+def planned(spec, history=PAST, **goal):
+    return vr.plan(spec, history, **goal).to_pandas().set_index("method")
+
+
+def test_each_method_needs_what_its_residuals_imply(queries):
+    rows = planned(experiment(vr.Mean("y", covariates=["x"]), strata=["band"]), effect=0.5)
+    by_band = PAST.groupby("band").y
+    residuals = smf.ols("y ~ x + band", PAST).fit().resid
+    stds = {
+        "plain": PAST.y.std(),
+        "cuped": smf.ols("y ~ x", PAST).fit().resid.std(),
+        "stratified": math.sqrt((by_band.var() * by_band.size()).sum() / len(PAST)),
+        "lin": residuals.std(),
+        "stratified_cuped": math.sqrt(residuals.groupby(PAST.band).transform("var").mean()),
+    }
+    for method, std in stds.items():
+        assert rows["std"][method] == pytest.approx(std, rel=1e-9)
+        assert rows.n_per_arm[method] == math.ceil(needed(0.5, std))
+    assert [returned for _, returned in queries] == [1, 3]  # the pilot, and a cell per stratum
+
+
+def test_a_ratio_is_planned_by_the_delta_method_and_a_lift_by_the_mean():
+    ratio = PAST.y.sum() / PAST.visits.sum()
+    std = (PAST.y - ratio * PAST.visits).std() / PAST.visits.mean()
+    rows = planned(experiment(vr.Ratio("y", "visits")), lift=0.02)
+    assert rows.effect["plain"] == pytest.approx(0.02 * ratio)
+    assert rows.n_per_arm["plain"] == math.ceil(needed(0.02 * ratio, std))
+
+
+def test_a_clustered_plan_counts_clusters():
+    shops = PAST.groupby("shop").y.agg(["sum", "size"])
+    std = (shops["sum"] - PAST.y.mean() * shops["size"]).std() / shops["size"].mean()
+    rows = planned(experiment(cluster="shop"), effect=0.5)
+    assert rows.n_per_arm["plain"] == math.ceil(needed(0.5, std))
+
+
+def test_units_without_an_outcome_have_to_be_enrolled_too():
+    history = PAST.assign(y=PAST.y.where(PAST.id % 2 == 0))
+    result = vr.plan(experiment(), history, effect=0.5)
+    assert result.to_pandas().n_per_arm[0] == math.ceil(2 * needed(0.5, history.y.std()))
+    assert codes(result) == ["missing_outcome"]
+
+
+def test_an_uneven_split_is_sized_for_its_smallest_arm_and_traffic_gives_days():
+    spec = experiment(split={"control": 6, "b": 3, "c": 1})
+    row = planned(spec, effect=1, daily_units=500).iloc[0]
+    n = math.ceil(needed(1, PAST.y.std(), ratio=1 / 6))
+    assert row.n_per_arm == n
+    assert row.n_total == n + math.ceil(n / 2) + math.ceil(n / 6)
+    assert row.days == math.ceil(row.n_total / 500)
+
+
+def test_given_the_units_it_finds_the_effect():
+    row = planned(experiment(), units=5000).iloc[0]
+    assert NormalIndPower().power(row.effect / PAST.y.std(), 2500, 0.05) == pytest.approx(0.8)
+    assert row.lift == pytest.approx(row.effect / PAST.y.mean())
+
+
+def test_the_ranking_gives_each_columns_r_squared():
+    spec = experiment(vr.Mean("y", covariates=["z", "device", "x"]), strata=["band"])
+    ranking = vr.plan(spec, PAST, effect=1).ranking.set_index("column")
+    assert list(ranking.index) == ["x", "band", "z", "device"]
+    for name in ("x", "z", "device"):
+        assert ranking.alone[name] == pytest.approx(smf.ols(f"y ~ {name}", PAST).fit().rsquared)
+    full, without = (smf.ols(f"y ~ z + device + band{x}", PAST).fit() for x in ("+x", ""))
+    assert ranking.beyond_others["x"] == pytest.approx(full.rsquared - without.rsquared, rel=0.01)
+
+
+def test_a_metric_that_cannot_be_planned_leaves_the_others():
+    history = PAST.assign(flat=3.0, empty=np.nan, centred=PAST.z - PAST.z.mean())
+    spec = vr.Experiment(variant="arm", metrics=["flat", "empty", "centred", "y"])
+    result = vr.plan(spec, history, lift=0.05)
+    assert list(result.to_pandas().n_per_arm.notna()) == [False, False, False, True]
+    assert {"constant_metric", "lift_undefined"} <= set(codes(result))
+    assert "centred" in str(result)
+
+
+@pytest.mark.parametrize(
+    "goal", [{}, {"effect": 1, "lift": 0.1}, {"effect": 0}, {"effect": {"n": 1}}, {"units": 3}]
+)
+def test_an_unclear_goal_is_a_spec_error(goal):
+    with pytest.raises(vr.SpecError):
+        vr.plan(experiment(), PAST, **goal)
+
+
+def test_warnings_point_at_the_callers_line():
+    with pytest.warns(vr.DataWarning) as caught:
+        vr.plan(experiment(), PAST.assign(y=PAST.y.where(PAST.id > 0)), effect=1)
+    assert caught.pop(vr.DataWarning).filename == __file__

@@ -1,0 +1,124 @@
+"""The commands for before a test."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import vrsql as vr
+from vrsql.cli.console import Format, show, working
+from vrsql.cli.options import DataOverride, Debug, SpecPath, Strict, Style, column, columns
+from vrsql.errors import SpecError
+from vrsql.labels import quoted
+
+
+def _numbers(description: str) -> Any:
+    return typer.Option(metavar="N|METRIC=N…", help=description)
+
+
+def plan(
+    spec: SpecPath,
+    effect: Annotated[list[str] | None, _numbers("The difference to detect.")] = None,
+    lift: Annotated[list[str] | None, _numbers("The same as a share: 0.02 or 2%.")] = None,
+    units: Annotated[
+        int | None, typer.Option(help="Units over all arms, to find the detectable effect.")
+    ] = None,
+    daily_units: Annotated[float | None, typer.Option(help="New units a day.")] = None,
+    power: Annotated[float, typer.Option(help="The chance of detecting the effect.")] = 0.8,
+    data: DataOverride = None,
+    style: Style = Format.TABLE,
+    strict: Strict = False,
+    debug: Debug = False,
+) -> None:
+    """Find the units that a spec's experiment needs, from past data."""
+    with working("Planning", debug):
+        from vrsql.cli.specfile import read_spec
+
+        job = read_spec(spec)
+        goal = (_per_metric(effect), _per_metric(lift), power, units, daily_units)
+        with job.opened(data) as history:
+            result = vr.plan(job.experiment(), history, *goal)
+    show(result, style, strict)
+
+
+def calibrate(
+    spec: SpecPath,
+    runs: Annotated[int, typer.Option(help="How many random splits to analyse.")] = 1000,
+    effect: Annotated[list[str] | None, _numbers("Add this to the treated arm.")] = None,
+    design: Annotated[str, typer.Option(help="random or stratified.")] = "random",
+    split_by: Annotated[str | None, column("The id that is randomised.")] = None,
+    buckets: Annotated[int, typer.Option(help="Units are hashed into this many.")] = 4096,
+    seed: int = 0,
+    data: DataOverride = None,
+    style: Style = Format.TABLE,
+    strict: Strict = False,
+    debug: Debug = False,
+) -> None:
+    """Measure the false-positive rate or the power of a spec's experiment on past data."""
+    with working("Calibrating", debug):
+        from vrsql.cli.specfile import read_spec
+
+        job = read_spec(spec)
+        options: dict[str, Any] = {"design": design, "split_by": split_by, "buckets": buckets}
+        with job.opened(data) as history:
+            injected = _per_metric(effect) or 0.0
+            result = vr.calibrate(job.experiment(), history, runs, injected, seed=seed, **options)
+    show(result, style, strict)
+
+
+def assign(
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A file with a row per unit.")],
+    unit: Annotated[str, column("The column of ids.")],
+    split: Annotated[
+        list[str], typer.Option(metavar="ARM[=SHARE]…", help="The arms; equal without shares.")
+    ],
+    strata: Annotated[list[str] | None, columns("Balance the arms within these.")] = None,
+    salt: Annotated[str, typer.Option(help="A name for this test.")] = "",
+    name: Annotated[str, column("The new column.", "--column")] = "variant",
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Parquet or CSV; else CSV is printed.")
+    ] = None,
+    debug: Debug = False,
+) -> None:
+    """Give each unit an arm."""
+    with working("Assigning", debug):
+        from vrsql.report.spreadsheet import save_rows, write_rows
+
+        assigned = vr.assign(data, unit, _shares(split), strata or (), salt, name)
+        if output is None:
+            write_rows(assigned, sys.stdout)
+        else:
+            save_rows(assigned, output)
+
+
+def _shares(words: list[str]) -> dict[str, float]:
+    arms = [word for each in words for word in each.split(",")]
+    if not any("=" in word for word in arms):
+        return dict.fromkeys(arms, 1.0)
+    return _named_numbers(arms, "ARM=SHARE")
+
+
+def _per_metric(words: list[str] | None) -> float | dict[str, float] | None:
+    if not words:
+        return None
+    if len(words) == 1 and "=" not in words[0]:
+        return _number(words[0])
+    return _named_numbers(words, "METRIC=NUMBER")
+
+
+def _named_numbers(words: list[str], form: str) -> dict[str, float]:
+    named = {}
+    for word in words:
+        name, _, number = word.rpartition("=")
+        if not name or name in named:
+            raise SpecError(f"{quoted(word)} should be {form}, with each name given once.")
+        named[name] = _number(number)
+    return named
+
+
+def _number(word: str) -> float:
+    try:
+        return float(word[:-1]) / 100 if word.endswith("%") else float(word)
+    except ValueError:
+        raise SpecError(f"{quoted(word)} is not a number.") from None

@@ -1,0 +1,226 @@
+"""How often each method rejects on past data, with no effect or with an injected one."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+from scipy import special
+
+from vrsql.analyses.analysis import announced, nonempty
+from vrsql.analyses.experiment import health
+from vrsql.analyses.experiment.arms import check_ids, randomised_units
+from vrsql.analyses.experiment.estimation import fit_if_possible
+from vrsql.analyses.experiment.experiment import Experiment
+from vrsql.analyses.experiment.options import applicable_methods, metrics_of
+from vrsql.analyses.experiment.samples import check_weights, metric_sample
+from vrsql.analyses.findings import Findings
+from vrsql.analyses.result import Result, Row
+from vrsql.analyses.spec import Column, Seed, checked
+from vrsql.errors import DataError, SpecError
+from vrsql.labels import counted, quoted
+from vrsql.planning.buckets import Deck, bucketed, refuse_spanning
+from vrsql.planning.history import (
+    GROUP,
+    ONE_ARM,
+    PerMetric,
+    Split,
+    as_one_arm,
+    per_metric,
+    require_rows,
+    roles_in_history,
+    without_arms,
+)
+from vrsql.planning.rehearsal import Rehearsal
+from vrsql.sources.roles import roles_of
+from vrsql.sources.source import Data, opened
+from vrsql.stats.checks import ALARM
+from vrsql.stats.moments import Array, Indices
+from vrsql.stats.power import binomial_interval, critical_value, uniformity_p_value
+from vrsql.summary.cells import Cells
+from vrsql.summary.layout import ALL_ROWS
+
+_USUAL_POWER = 0.8
+_LIBERAL, _CAUTIOUS = "too many false positives", "too cautious"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class CalibrationResult(Result):
+    """A row per metric × method. The interval is for the rejection rate."""
+
+    _COLUMNS = (
+        *("metric", "method", "runs", "rejection_rate", "ci_low", "ci_high"),
+        *("effect", "uniformity_p_value", "verdict"),
+    )
+
+    _p_values: Array  # rows × runs
+    _spec: Experiment
+    _design: str
+
+    @property
+    def p_values(self) -> pd.DataFrame:
+        """A row per metric × method × run."""
+        labels, runs = self.to_pandas()[["metric", "method"]], self._p_values.shape[1]
+        table = labels.loc[labels.index.repeat(runs)].reset_index(drop=True)
+        return table.assign(run=table.index % runs, p_value=self._p_values.ravel())
+
+
+@checked
+def calibrate(
+    experiment: Any,
+    history: Data,
+    runs: Annotated[int, Field(ge=1, le=1_000_000)] = 1000,
+    effect: PerMetric = 0.0,
+    design: Literal["random", "stratified"] = "random",
+    seed: Seed = 0,
+    split_by: Column | None = None,
+    buckets: Annotated[int, Field(ge=64, le=1_000_000)] = 4096,
+) -> CalibrationResult:
+    """Split past data at random many times, and analyse each split with every method.
+
+    Args:
+        experiment: The test as it will be analysed. Its variant column need not exist yet.
+        history: Past data, with about as many units as the test will have.
+        runs: How many splits to make. They all come from one scan.
+        effect: What to add to the treated arm: one number, or one for each metric by name.
+        design: "stratified" splits within the experiment's strata.
+        seed: Of the buckets and the splits.
+        split_by: The id that is randomised. Left out: the cluster, else the unit, else the row.
+        buckets: Units are hashed into this many buckets, which the splits keep whole.
+    """
+    stand_in = without_arms(experiment, unit=None)
+    effects, split = per_metric(effect, experiment, "effect"), Split.of(experiment)
+    if design == "stratified" and not experiment.strata:
+        raise SpecError('design="stratified" needs an experiment with strata.')
+    ids, findings = split_by or experiment.cluster or experiment.unit, Findings()
+    with opened(history, roles_of(id=[ids]) | dict(roles_in_history(stand_in))) as source:
+        table = require_rows(source.table)
+        if design == "stratified" and split_by not in (None, experiment.cluster):
+            refuse_spanning(table, str(split_by), tuple(experiment.strata))
+        cells, are_single = bucketed(stand_in, table, ids, buckets, seed)
+    cells = _with_ids(nonempty(cells), ids, findings)
+    pieces, deck = _deck(cells, stand_in, design, are_single)
+    if len(deck.blocks) * split.shares.min() < 2:
+        raise DataError(f"{counted(len(deck.blocks), 'unit')} cannot give every arm two.")
+
+    rows, p_values = [], []
+    for name, own, rehearsal in _rehearsals(cells, pieces, stand_in, split, effects, findings):
+        found = np.full((len(own), runs), np.nan)
+        if rehearsal is not None:
+            deals = deck.deals(split.shares, runs, seed)
+            tested = [own.index(method) for method in rehearsal.methods]
+            found[tested] = np.transpose([rehearsal.p_values(arms) for arms in deals])
+        slack = 0.0 if are_single else _bucket_noise(experiment, buckets)
+        for method, values in zip(own, found, strict=True):
+            row = {"metric": name, "method": method, "effect": effects[name]}
+            rows.append(row | _judged(values, effects[name], experiment, slack))
+            _report(rows[-1], values, experiment, findings.about(name))
+        p_values.append(found)
+    result = CalibrationResult(
+        _rows=rows,
+        _p_values=np.vstack(p_values),
+        _spec=experiment,
+        _design=f"{design} splits of {quoted(ids) if ids else 'the rows'}",
+        warnings=findings.warnings(),
+    )
+    return announced(result, through=2)
+
+
+def _with_ids(cells: Cells, ids: str | None, findings: Findings) -> Cells:
+    lacks_id = cells.keys[GROUP].is_null()
+    if rows := cells[lacks_id].count(ALL_ROWS):
+        findings.add("null_label", f"Left out {counted(rows, 'row')} with no {quoted(ids)}.")
+    return nonempty(cells[~lacks_id])
+
+
+def _deck(cells: Cells, experiment: Experiment, design: str, single: bool) -> tuple[Indices, Deck]:
+    """Which piece each cell belongs to. A stratified design deals each stratum's own buckets."""
+    if design == "random":
+        key = cells.keys[GROUP]
+        return key.codes, Deck(np.zeros(len(key.levels), np.intp))
+    key = cells.crossed([GROUP, *experiment.strata])
+    strata = np.empty(len(key.levels), np.intp)
+    strata[key.codes] = cells.crossed(experiment.strata).codes
+    sizes = None if single else key.totals(randomised_units(cells, experiment))
+    return key.codes, Deck.stratified(strata, sizes)
+
+
+def _rehearsals(
+    cells: Cells,
+    pieces: Indices,
+    experiment: Experiment,
+    split: Split,
+    effects: dict[str, float],
+    findings: Findings,
+) -> list[tuple[str, list[Any], Rehearsal | None]]:
+    """Each metric's methods, and a rehearsal of those that the history as a whole allows."""
+    whole, rehearsals = as_one_arm(cells), []
+    check_ids(whole, experiment, findings)
+    if experiment.weights is not None:
+        check_weights(whole, ONE_ARM, experiment, randomised_units(whole, experiment))
+    for name, metric in metrics_of(experiment).items():
+        about, methods = findings.about(name), applicable_methods(experiment, metric)
+        health.check_outcome(whole, metric, ONE_ARM, experiment, about)
+        found, rehearsal = metric_sample(whole, metric, ONE_ARM, experiment, True, about), None
+        health.check_covariates(found, metric, about)
+        if found.sample is not None:
+            possible = [method for method in methods if fit_if_possible(found, method, about)]
+            parts = (experiment, metric, possible, split, effects[name], found.sample.weights)
+            rehearsal = Rehearsal.of(cells, pieces, *parts)
+        rehearsals.append((name, methods, rehearsal))
+    return rehearsals
+
+
+def _bucket_noise(experiment: Experiment, buckets: int) -> float:
+    """How far a right method's rate may be off because the same buckets serve every run.
+
+    Their spread matches the units' only to a relative error of 1 ÷ √(2·buckets). This is the
+    effect on the rate of twice that error.
+    """
+    z = critical_value(experiment.alpha, experiment.alternative)
+    tails = 2 if experiment.alternative == "two-sided" else 1
+    density = math.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    return 2 * tails * abs(z) * density / math.sqrt(2 * buckets)
+
+
+def _judged(p_values: Array, effect: float, experiment: Experiment, slack: float) -> Row:
+    runs, alpha, known = len(p_values), experiment.alpha, p_values[~np.isnan(p_values)]
+    if not len(known):
+        return {"runs": runs, "verdict": "no p-values"}
+    hits = int((known < alpha).sum())
+    low, high = binomial_interval(hits, runs)
+    if effect:
+        verdict = "underpowered" if high < _USUAL_POWER else "well powered"
+        verdict = "too few runs" if high - low > 0.2 and low < _USUAL_POWER < high else verdict
+    elif special.bdtrc(hits - 1, runs, min(alpha + slack, 1.0)) < ALARM:
+        verdict = _LIBERAL
+    elif special.bdtr(hits, runs, max(alpha - slack, 0.0)) < ALARM:
+        verdict = _CAUTIOUS
+    else:
+        verdict = "too few runs" if runs * alpha < 5 else "calibrated"
+    return {
+        "runs": runs,
+        "rejection_rate": hits / runs,
+        "ci_low": low,
+        "ci_high": high,
+        "uniformity_p_value": math.nan if effect else uniformity_p_value(known),
+        "verdict": verdict,
+    }
+
+
+def _report(row: Row, p_values: Array, experiment: Experiment, findings: Findings) -> None:
+    if failed := int(np.isnan(p_values).sum()):
+        findings.add(
+            "runs_without_p_value",
+            f'"{row["method"]}" gave no p-value in {counted(failed, "run")}, which count as not '
+            "significant.",
+        )
+    if row["verdict"] == _LIBERAL:
+        findings.add(
+            "false_positives",
+            f'"{row["method"]}" found an effect in {row["rejection_rate"]:.1%} of the splits that '
+            f"had none, against a promise of {experiment.alpha:.1%}. If rows share a randomised "
+            "unit, name it as cluster; if a few values dominate, cap them or use more units.",
+        )

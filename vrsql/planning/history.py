@@ -1,0 +1,84 @@
+"""What planning and calibration share: past data that has no arms yet, and the planned split."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import ibis
+import numpy as np
+
+from vrsql.analyses.analysis import nonempty
+from vrsql.analyses.experiment.arms import Arms, control_among
+from vrsql.analyses.experiment.experiment import Experiment
+from vrsql.analyses.experiment.options import metrics_of
+from vrsql.analyses.spec import unknown_key
+from vrsql.errors import DataError, SpecError
+from vrsql.labels import listed
+from vrsql.sources.roles import Roles
+from vrsql.stats.moments import Array
+from vrsql.summary.cells import Cells
+from vrsql.summary.table import is_summary
+
+PerMetric: TypeAlias = float | Mapping[str, float]
+
+GROUP = "vrsql_group"  # stands in for the variant
+ONE_ARM = Arms(GROUP, ["the history"], 0)
+
+
+@dataclass(frozen=True)
+class Split:
+    """With several treated arms, the smallest is the one that is compared with the control."""
+
+    shares: Array
+    control: int
+    treated: int
+
+    @classmethod
+    def of(cls, experiment: Experiment) -> "Split":
+        if experiment.split is None:
+            return cls(np.array([0.5, 0.5]), 0, 1)
+        if len(experiment.split) < 2:
+            raise SpecError("split needs two arms.", path=("split",))
+        try:
+            control = control_among(list(experiment.split), experiment.control, "split")
+        except DataError as error:
+            raise SpecError(str(error)) from None
+        shares = np.array(list(experiment.split.values()))
+        others = [arm for arm in range(len(shares)) if arm != control]
+        return cls(shares / shares.sum(), control, min(others, key=shares.__getitem__))
+
+
+def without_arms(experiment: Any, **changes: Any) -> Experiment:
+    """The same metrics, strata and clusters, by GROUP."""
+    if not isinstance(experiment, Experiment):
+        raise SpecError(f"this needs a vr.Experiment, not a {type(experiment).__name__}.")
+    return replace(experiment, variant=GROUP, control=None, segments=(), split=None, **changes)
+
+
+def roles_in_history(experiment: Experiment) -> Roles:
+    return {name: role for name, role in experiment._roles().items() if name != GROUP}
+
+
+def require_rows(table: ibis.Table) -> ibis.Table:
+    if is_summary(table.columns):
+        raise DataError("the history must be rows, not a summary.")
+    return table
+
+
+def as_one_arm(cells: Cells) -> Cells:
+    """The cells with every group under the label of ONE_ARM."""
+    key = nonempty(cells).keys[GROUP]
+    everyone = replace(key, codes=np.zeros_like(key.codes), levels=ONE_ARM.labels)
+    return replace(cells, keys=cells.keys | {GROUP: everyone}).merged()
+
+
+def per_metric(given: PerMetric, experiment: Experiment, what: str) -> dict[str, float]:
+    names = list(metrics_of(experiment))
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(names, given)
+    for name in given:
+        if name not in names:
+            raise unknown_key(name, what, names)
+    if lacking := [name for name in names if name not in given]:
+        raise SpecError(f"{what} has no number for {listed(lacking)}. Give every metric one.")
+    return dict(given)

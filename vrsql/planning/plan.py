@@ -1,0 +1,206 @@
+"""How many units a test needs under each method, from one scan of past data."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import ibis
+import pandas as pd
+
+from vrsql.analyses.analysis import announced
+from vrsql.analyses.experiment import health
+from vrsql.analyses.experiment.arms import check_ids, randomised_units
+from vrsql.analyses.experiment.effects import report_few_rows
+from vrsql.analyses.experiment.estimation import fit_if_possible
+from vrsql.analyses.experiment.experiment import Experiment
+from vrsql.analyses.experiment.metrics import Metric
+from vrsql.analyses.experiment.options import applicable_methods, metrics_of
+from vrsql.analyses.experiment.samples import check_weights, metric_sample
+from vrsql.analyses.findings import Findings
+from vrsql.analyses.result import Result, Row, frame
+from vrsql.analyses.spec import Positive, Probability, checked
+from vrsql.errors import SpecError
+from vrsql.planning.history import (
+    GROUP,
+    ONE_ARM,
+    PerMetric,
+    Split,
+    as_one_arm,
+    per_metric,
+    require_rows,
+    roles_in_history,
+    without_arms,
+)
+from vrsql.planning.size import Units, shift_for, units_for
+from vrsql.sources.source import Data, opened
+from vrsql.stats.inference import Estimate
+from vrsql.stats.methods import Fit, fit
+from vrsql.stats.moments import divide
+from vrsql.summary.cells import Cells
+
+_RANKING_COLUMNS = ("metric", "column", "kind", "correlation", "alone", "beyond_others")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class PlanResult(Result):
+    """A row per metric × method. `n_per_arm` is the control arm's size."""
+
+    _COLUMNS = (
+        *("metric", "method", "n_per_arm", "n_total", "days", "effect", "lift"),
+        *("mean", "std", "variance_reduction"),
+    )
+
+    _ranking: list[Row]
+    _spec: Experiment
+    _power: float
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """The share of the variance that each covariate and stratum removes, the largest first."""
+        return frame(self._ranking, _RANKING_COLUMNS)
+
+
+@checked
+def plan(
+    experiment: Any,
+    history: Data,
+    effect: PerMetric | None = None,
+    lift: PerMetric | None = None,
+    power: Probability = 0.8,
+    units: Units | None = None,
+    daily_units: Positive | None = None,
+) -> PlanResult:
+    """The units that each metric needs under each method, or the effect that given units detect.
+
+    Args:
+        experiment: The test as it will be analysed. Its variant column need not exist yet.
+        history: Past data, measured over as long a window as the test will be.
+        effect: The difference to detect: one number, or one for each metric by name.
+        lift: The same as a share of the mean, such as 0.02.
+        power: The chance of detecting it.
+        units: The units available over all arms, to find the smallest detectable effect.
+        daily_units: The new units that enter each day, to find the days.
+    """
+    stand_in = without_arms(experiment)
+    if [effect, lift, units].count(None) != 2:
+        raise SpecError("plan needs exactly one of effect, lift and units.")
+    given = lift if effect is None else effect
+    wanted = {} if given is None else per_metric(given, experiment, "effect" if effect else "lift")
+    split = Split.of(experiment)
+    goal = _Goal(experiment, split, shift_for(power, experiment.alpha, experiment.alternative))
+
+    findings = Findings()
+    cells = _scan(stand_in, history, findings)
+    rows, ranking = [], []
+    for name, metric in metrics_of(experiment).items():
+        about = findings.about(name)
+        for row, mean in _spreads(cells, stand_in, metric, about):
+            low, high = mean.interval(experiment.alpha)
+            if effect is None and (mean.value == 0 or low <= 0 <= high):
+                about.add(
+                    "lift_undefined", "the mean cannot be told from zero, so there is no lift."
+                )
+            base = math.nan if mean.value == 0 or low <= 0 <= high else abs(mean.value)
+            if units is not None:
+                row |= goal.with_units(units, row["std"])
+            else:
+                row |= goal.with_effect(wanted[name] * (base if effect is None else 1), row["std"])
+            if daily_units and "n_total" in row:
+                row["days"] = math.ceil(row["n_total"] / daily_units)
+            rows.append({"metric": name, "lift": row["effect"] / base} | row)
+        ranking += [{"metric": name} | row for row in _ranking(cells, stand_in, metric)]
+    result = PlanResult(
+        _rows=rows, _ranking=ranking, _spec=experiment, _power=power, warnings=findings.warnings()
+    )
+    return announced(result, through=2)
+
+
+@dataclass(frozen=True)
+class _Goal:
+    experiment: Experiment
+    split: Split
+    shift: float  # the effect that has the wanted power, in standard errors
+
+    def with_effect(self, effect: float, std: float) -> Row:
+        if not std > 0 or math.isnan(effect):
+            return {"effect": effect}
+        n = units_for(effect / std, self._unit_variance(), self.shift, self.experiment.alternative)
+        arms = self.split.shares / self.split.shares[self.split.control]
+        total = sum(math.ceil(round(n * size, 6)) for size in arms)
+        return {"effect": effect, "n_per_arm": n, "n_total": total}
+
+    def with_units(self, units: float, std: float) -> Row:
+        n = math.floor(round(units * self.split.shares[self.split.control], 6))
+        if n < 2:
+            raise SpecError(f"{units:g} units leave under 2 for the control arm.")
+        effect = self.shift * std * math.sqrt(self._unit_variance() / n) if std > 0 else math.nan
+        return {"effect": effect, "n_per_arm": n, "n_total": round(units)}
+
+    def _unit_variance(self) -> float:
+        shares = self.split.shares
+        return float(1 + shares[self.split.control] / shares[self.split.treated])
+
+
+def _scan(experiment: Experiment, history: Data, findings: Findings) -> Cells:
+    with opened(history, roles_in_history(experiment)) as source:
+        table = require_rows(source.table).mutate(**{GROUP: ibis.literal(0, "int32")})
+        layout = experiment._layout(experiment._categories(table))
+        cells = as_one_arm(experiment._scan(table, layout))
+    check_ids(cells, experiment, findings)
+    if experiment.weights is not None:
+        check_weights(cells, ONE_ARM, experiment, randomised_units(cells, experiment))
+    return cells
+
+
+def _variance(fitted: Fit | None) -> float:
+    """Of one arm's mean, without the noise that all arms share."""
+    return float(fitted.means.own.sum()) if fitted else math.nan
+
+
+def _spreads(
+    cells: Cells, experiment: Experiment, metric: Metric, findings: Findings
+) -> Iterator[tuple[Row, Estimate]]:
+    """Each method's standard deviation per enrolled unit, those with no outcome included."""
+    health.check_outcome(cells, metric, ONE_ARM, experiment, findings)
+    found = metric_sample(cells, metric, ONE_ARM, experiment, True, findings)
+    health.check_covariates(found, metric, findings)
+    plain = _variance(fit_if_possible(found, "plain", findings))
+    if not plain > 0:
+        findings.add("constant_metric", "nothing varies in the history, so there is no plan.")
+    enrolled = randomised_units(cells, experiment).sum()
+    for method in applicable_methods(experiment, metric):
+        fitted = fit_if_possible(found, method, findings)
+        report_few_rows(found, fitted, ONE_ARM, experiment, findings)
+        mean = fitted.means.mean(0) if fitted else Estimate(math.nan)
+        row = {
+            "method": method,
+            "mean": mean.value,
+            "std": math.sqrt(_variance(fitted) * enrolled),
+            "variance_reduction": 1 - float(divide(_variance(fitted), plain, math.nan)),
+        }
+        yield row, mean
+
+
+def _ranking(cells: Cells, experiment: Experiment, metric: Metric) -> list[Row]:
+    named = [("covariate", name) for name in metric.covariates]
+    named += [("stratum", name) for name in experiment.strata]
+
+    def variance_with(used: list[tuple[str, str]]) -> float:
+        covariates, strata = (
+            [n for k, n in used if k == kind] for kind in ("covariate", "stratum")
+        )
+        options = replace(experiment, strata=strata, weights=None, method="auto")
+        adjusted = replace(metric, covariates=covariates)
+        sample = metric_sample(cells, adjusted, ONE_ARM, options, True, Findings()).sample
+        return _variance(fit(sample, "stratified_cuped") if sample else None)
+
+    if not named or not (plain := variance_with([])) > 0:
+        return []
+    with_all, rows = variance_with(named), []
+    for one in named:
+        alone = 1 - variance_with([one]) / plain
+        without = variance_with([other for other in named if other != one])
+        numbers = (math.sqrt(max(alone, 0.0)), alone, (without - with_all) / plain)
+        rows.append(dict(zip(_RANKING_COLUMNS[1:], (one[1], one[0], *numbers), strict=True)))
+    return sorted(rows, key=lambda row: -row["alone"])
