@@ -1,5 +1,6 @@
+import duckdb
 import ibis
-import ibis.expr.operations as ops
+import pyarrow as pa
 import pytest
 import sqlglot
 
@@ -25,7 +26,7 @@ def test_everything_comes_from_one_scan_and_only_cells_return(queries):
     table = table_in("duckdb", users(20_000))
     WIDE.compare(table)
     (pilot, pilot_rows), (summary, cells) = queries
-    assert [limit.n for limit in pilot.op().find(ops.Limit)] == [PILOT_ROWS]
+    assert f"LIMIT {PILOT_ROWS}" in ibis.to_sql(pilot)
     assert (pilot_rows, cells) == (1, 3 * 3 * 3 * 2)
     plan = (
         table.get_backend()
@@ -87,3 +88,18 @@ def test_a_failed_query_is_a_backend_error():
     table.get_backend().drop_table("users")
     with pytest.raises(vr.BackendError, match="users does not exist"):
         experiment().analyze(table)
+
+
+@pytest.mark.parametrize("row", [7, 4000], ids=["in the pilot", "after it"])
+@pytest.mark.parametrize("column", ["x", "y", "visits"])
+@pytest.mark.parametrize("dirt", [None, float("nan"), float("inf"), -float("inf")])
+def test_dirt_is_left_out_wherever_it_lies(row, column, dirt):
+    clean = pa.table(users(5000))
+    values = clean[column].to_pylist()
+    values[row] = dirt
+    dirty = clean.drop([column]).append_column(column, pa.array(values, pa.float64()))
+    spec = experiment(vr.Ratio("y", "visits", covariates=["x"]))
+    guarded = duckdb.sql(spec.sql(dirty).replace('"data"', "dirty")).to_arrow_table()
+    result = spec.analyze(dirty)
+    assert_same(result, spec.analyze(guarded))
+    assert "1 row" in result.warnings[0].message

@@ -1,5 +1,6 @@
 """The three verbs that every analysis shares."""
 
+import inspect
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -9,14 +10,14 @@ from typing import Generic, TypeVar
 import ibis
 
 from vrsql.analyses.result import Result
-from vrsql.analyses.spec import Count, spec
 from vrsql.analyses.stored import stored_cells
 from vrsql.errors import DataError
 from vrsql.pushdown.engines import engine_named, engine_of
-from vrsql.pushdown.export import summary_sql
+from vrsql.pushdown.export import as_sql, summary_query
 from vrsql.pushdown.scan import scan
 from vrsql.sources.roles import Roles
 from vrsql.sources.source import Data, opened
+from vrsql.spec import Count, spec
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import Categories, Layout
 from vrsql.summary.summary import Summary, cells_of, require
@@ -47,7 +48,9 @@ class Analysis(ABC, Generic[R]):
             engine = engine_of(source.table) if dialect is None else engine_named(dialect)
             layout = self._layout(self._categories(source.table))
             rows = self._rows(source.table, layout)
-            return summary_sql(rows, layout, engine, source.stand_ins(engine.name))
+            return as_sql(
+                summary_query(rows, layout, engine), engine, source.stand_ins(engine.name)
+            )
 
     @contextmanager
     def _scanned(self, data: Data) -> Iterator[tuple[Cells, ibis.Table | None]]:
@@ -97,8 +100,11 @@ def nonempty(cells: Cells) -> Cells:
     return cells
 
 
-def announced(result: R, through: int = 0) -> R:
-    """Raise the result's warnings at the line of the user's that called, `through` wrappers."""
+def announced(result: R) -> R:
+    """Raise the result's warnings at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("vrsql.", "pydantic.")):
+        frame, level = frame.f_back, level + 1
     for warning in result.warnings:
-        warnings.warn(warning, stacklevel=3 + through)
+        warnings.warn(warning, stacklevel=level)
     return result

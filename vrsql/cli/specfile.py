@@ -8,11 +8,11 @@ from typing import Any
 
 import vrsql as vr
 from vrsql.analyses.analysis import Analysis
-from vrsql.analyses.spec import unknown_key
 from vrsql.cli.document import read_document
 from vrsql.errors import SpecError
 from vrsql.labels import listed
 from vrsql.sources.source import Data
+from vrsql.spec import unknown_key
 
 _ANALYSES = {
     "experiment": "Experiment",

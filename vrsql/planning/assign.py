@@ -7,7 +7,6 @@ import ibis
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from vrsql.analyses.spec import Column, Columns, GivenLabel, Positive, checked, refuse_overlap
 from vrsql.errors import DataError, SpecError
 from vrsql.labels import counted, listed, quoted, sort_key
 from vrsql.pushdown import hashing
@@ -16,6 +15,7 @@ from vrsql.pushdown.execute import fetch_row
 from vrsql.pushdown.expressions import constant, double
 from vrsql.sources.roles import roles_of
 from vrsql.sources.source import Data, open_source
+from vrsql.spec import Column, Columns, GivenLabel, Positive, checked, refuse_overlap
 
 _HASH, _PLACE, _SIZE = "vrsql_hash", "vrsql_place", "vrsql_size"
 

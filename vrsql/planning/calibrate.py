@@ -18,7 +18,6 @@ from vrsql.analyses.experiment.options import applicable_methods, metrics_of
 from vrsql.analyses.experiment.samples import check_weights, metric_sample
 from vrsql.analyses.findings import Findings
 from vrsql.analyses.result import Result, Row
-from vrsql.analyses.spec import Column, Seed, checked
 from vrsql.errors import DataError, SpecError
 from vrsql.labels import counted, quoted
 from vrsql.planning.buckets import Deck, bucketed, refuse_spanning
@@ -36,6 +35,7 @@ from vrsql.planning.history import (
 from vrsql.planning.rehearsal import Rehearsal
 from vrsql.sources.roles import roles_of
 from vrsql.sources.source import Data, opened
+from vrsql.spec import Column, Seed, checked
 from vrsql.stats.checks import ALARM
 from vrsql.stats.moments import Array, Indices
 from vrsql.stats.power import binomial_interval, critical_value, uniformity_p_value
@@ -125,7 +125,7 @@ def calibrate(
         _design=f"{design} splits of {quoted(ids) if ids else 'the rows'}",
         warnings=findings.warnings(),
     )
-    return announced(result, through=2)
+    return announced(result)
 
 
 def _with_ids(cells: Cells, ids: str | None, findings: Findings) -> Cells:

@@ -19,7 +19,6 @@ from vrsql.analyses.experiment.options import applicable_methods, metrics_of
 from vrsql.analyses.experiment.samples import check_weights, metric_sample
 from vrsql.analyses.findings import Findings
 from vrsql.analyses.result import Result, Row, frame
-from vrsql.analyses.spec import Positive, Probability, checked
 from vrsql.errors import SpecError
 from vrsql.planning.history import (
     GROUP,
@@ -34,6 +33,7 @@ from vrsql.planning.history import (
 )
 from vrsql.planning.size import Units, shift_for, units_for
 from vrsql.sources.source import Data, opened
+from vrsql.spec import Positive, Probability, checked
 from vrsql.stats.inference import Estimate
 from vrsql.stats.methods import Fit, fit
 from vrsql.stats.moments import divide
@@ -113,7 +113,7 @@ def plan(
     result = PlanResult(
         _rows=rows, _ranking=ranking, _spec=experiment, _power=power, warnings=findings.warnings()
     )
-    return announced(result, through=2)
+    return announced(result)
 
 
 @dataclass(frozen=True)

@@ -12,45 +12,55 @@ from vrsql.labels import listed, quoted, suggestion
 @dataclass(frozen=True)
 class Engine:
     name: str  # as Ibis knows it
-    stable_covariance: bool = False  # VAR_POP and COVAR_POP keep their digits far from zero
+    # Its population variance and covariance, if they keep their digits far from zero.
+    covariance: tuple[str, str] | None = None
     cheap_pilot: bool = False  # reading the first rows is neither slow nor billed as a scan
+    max_columns: int | None = None  # in one SELECT, with room for what the engine adds
     # SQL in x and y for what Ibis lacks. hash: the first 13 hexadecimal digits of the MD5 of x.
     functions: dict[str, str] = field(default_factory=dict)
 
 
+_STANDARD = ("VAR_POP", "COVAR_POP")
 _SPARK = {"hash": "CAST(CONV(SUBSTRING(MD5(x), 1, 13), 16, 10) AS BIGINT)"}
 ENGINES = {
     engine.name: engine
     for engine in [
         Engine(
             "bigquery",
-            stable_covariance=True,
+            _STANDARD,
+            max_columns=4000,  # 10,000 are allowed, but only a megabyte of SQL
             functions={"hash": "CAST(CONCAT('0x', SUBSTR(TO_HEX(MD5(x)), 1, 13)) AS INT64)"},
         ),
         Engine(
             "clickhouse",
+            ("varPopStable", "covarPopStable"),
+            max_columns=1000,  # a query may have 256 kB
             functions={"hash": "toInt64(bitShiftRight(byteSwap(reinterpretAsUInt64(MD5(x))), 12))"},
         ),
-        Engine("databricks", stable_covariance=True, functions=_SPARK),
+        Engine("databricks", _STANDARD, functions=_SPARK),
         Engine(
             "duckdb",
-            stable_covariance=True,
+            _STANDARD,
             cheap_pilot=True,
+            max_columns=4000,  # it crashes when a group's aggregates outgrow 256 kB
             functions={"hash": "CAST('0x' || SUBSTRING(MD5(x), 1, 13) AS BIGINT)"},
         ),
         Engine(
             "postgres",
-            stable_covariance=True,
+            _STANDARD,
+            max_columns=1500,
             functions={"hash": "CAST(CAST('x' || SUBSTRING(MD5(x), 1, 13) AS BIT(52)) AS BIGINT)"},
         ),
-        Engine("pyspark", stable_covariance=True, functions=_SPARK),
+        Engine("pyspark", _STANDARD, functions=_SPARK),
+        Engine("redshift", max_columns=1500, functions={"hash": "STRTOL(LEFT(MD5(x), 13), 16)"}),
         Engine(
             "snowflake", functions={"hash": "TO_NUMBER(SUBSTR(MD5(x), 1, 13), 'XXXXXXXXXXXXX')"}
         ),
-        Engine("sqlite", cheap_pilot=True, functions={"hash": "vrsql_hash(x)"}),
+        Engine("sqlite", cheap_pilot=True, max_columns=1500, functions={"hash": "vrsql_hash(x)"}),
         Engine(
             "trino",
-            stable_covariance=True,
+            _STANDARD,
+            max_columns=4000,  # a query may have a million characters
             functions={"hash": "FROM_BASE(SUBSTR(TO_HEX(MD5(TO_UTF8(x))), 1, 13), 16)"},
         ),
     ]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import reduce
 
 import ibis
+import ibis.expr.operations as ops
 
 from vrsql.labels import Label, as_number, text
 
@@ -14,6 +15,8 @@ LARGEST = 1.7e308
 
 def double(column: ibis.Value) -> ibis.Value:
     """Booleans go through integer, which PostgreSQL insists on."""
+    if column.type().is_float64():
+        return column
     return (column.cast("int32") if column.type().is_boolean() else column).cast("float64")
 
 
@@ -84,20 +87,10 @@ def total(terms: Iterable[ibis.Value]) -> ibis.Value:
     return total(terms[:middle]) + total(terms[middle:]) if middle else terms[0]
 
 
-def exact_mean(column: ibis.Value) -> ibis.Value:
-    """The mean, without the rounding that would make a constant seem to vary between groups."""
-    return ibis.cases((column.min() == column.max(), column.min()), else_=column.mean())
-
-
-class Projection:
-    """The columns of one SELECT. Asking twice for an expression gives the same name."""
-
-    def __init__(self, prefix: str) -> None:
-        self.columns: dict[str, ibis.Value] = {}
-        self._prefix = prefix
-        self._names: dict[object, str] = {}
-
-    def add(self, expression: ibis.Value) -> str:
-        name = self._names.setdefault(expression.op(), f"{self._prefix}{len(self._names)}")
-        self.columns[name] = expression
-        return name
+def never_null(column: ibis.Value) -> bool:
+    """Whether it is a stored column that is declared NOT NULL. Ibis's own inference is loose."""
+    node = column.op()
+    while isinstance(node, ops.Field) and isinstance(node.rel, ops.Project | ops.Filter):
+        node = node.rel.values[node.name]
+    is_stored = isinstance(node, ops.Field) and isinstance(node.rel, ops.DatabaseTable)
+    return is_stored and not node.dtype.nullable

@@ -7,8 +7,9 @@ import ibis
 import ibis.expr.operations as ops
 
 from vrsql.pushdown.engines import engine_of
-from vrsql.pushdown.execute import fetch_row
-from vrsql.pushdown.expressions import finite
+from vrsql.pushdown.expressions import LARGEST, double
+from vrsql.pushdown.select import Columns, Inputs, Select, when
+from vrsql.pushdown.wide import fetch_wide
 
 PILOT_ROWS = 2048
 # To give their first rows, these have to read all of their input.
@@ -19,6 +20,7 @@ _BLOCKING = (ops.Aggregate, ops.Distinct, ops.JoinChain, ops.Set, ops.Sort, ops.
 class Pilot:
     rows: int
     ranges: dict[str, tuple[float, float]]
+    finite: set[str]  # the numbers among which there was no NaN or infinity
     distinct: dict[str, int]
 
     @property
@@ -32,18 +34,26 @@ def is_cheap(table: ibis.Table) -> bool:
 
 
 def pilot(table: ibis.Table, numbers: Sequence[str], labels: Sequence[str] = ()) -> Pilot:
-    head = table.select(*dict.fromkeys([*labels, *numbers])).limit(PILOT_ROWS)
-    asked = {"n": head.count()}
-    for i, name in enumerate(numbers):
-        column = finite(head[name])
-        asked |= {f"low{i}": column.min(), f"high{i}": column.max()}
-    asked |= {f"distinct{i}": head[name].nunique() for i, name in enumerate(labels)}
-    seen = fetch_row(head.aggregate(**asked))
-    return Pilot(
-        int(seen["n"]),
-        {name: (seen[f"low{i}"] or 0.0, seen[f"high{i}"] or 0.0) for i, name in enumerate(numbers)},
-        {name: int(seen[f"distinct{i}"]) for i, name in enumerate(labels)},
-    )
+    seen = _look(table, numbers, labels, guarded=False)
+    if dirty := [name for name in numbers if name not in seen.finite]:
+        seen.ranges.update(_look(table, dirty, (), guarded=True).ranges)
+    return seen
+
+
+def _look(table: ibis.Table, numbers: Sequence[str], labels: Sequence[str], guarded: bool) -> Pilot:
+    inputs, asked, extremes = Inputs(table), Columns("p"), {}
+    for name in numbers:
+        column = inputs.add(double(table[name]))
+        column = when([f"ABS({column}) < {LARGEST}"] * guarded, column)
+        extremes[name] = asked.add(f"MIN({column})"), asked.add(f"MAX({column})")
+    distinct = {name: asked.add(f"COUNT(DISTINCT {inputs.add(table[name])})") for name in labels}
+    rows = asked.add("COUNT(*)")
+    head = Select(inputs, Columns("h", inputs.names.values()), limit=PILOT_ROWS)
+    found = fetch_wide(Select(head, asked), {}, engine_of(table))
+    seen = {name: column[0].as_py() or 0.0 for name, column in zip(asked, found, strict=True)}
+    ranges = {name: (seen[low], seen[high]) for name, (low, high) in extremes.items()}
+    finite = {name for name, (low, high) in ranges.items() if low > -LARGEST and high < LARGEST}
+    return Pilot(int(seen[rows]), ranges, finite, {n: int(seen[c]) for n, c in distinct.items()})
 
 
 def far_origins(table: ibis.Table, numbers: Sequence[str]) -> dict[str, float]:

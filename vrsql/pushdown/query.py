@@ -5,177 +5,143 @@ data. There are three ways to come by one, and all three fill the same table.
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache
-
-import ibis
+from dataclasses import dataclass
 
 from vrsql.pushdown.engines import Engine
-from vrsql.pushdown.expressions import Projection, constant, double, exact_mean
-from vrsql.pushdown.units import Measured, Units, anchor
+from vrsql.pushdown.select import Columns, Select, Sql, name_of, number, one_if, over, when
+from vrsql.pushdown.units import Measured, Units, anchor, exact_mean
 from vrsql.summary.layout import Feature, Layout
 from vrsql.summary.table import gram_column, gram_entries, origin_column, tally_column
 
-Aggregate = Callable[[Measured], ibis.Value]
-Product = Callable[[Measured, Measured], ibis.Value]
+ZERO = number(0)
 
 
-def self_contained(units: Units, layout: Layout, engine: Engine) -> ibis.Table:
+@dataclass(frozen=True)
+class _Aggregates:
+    count: Callable[[Measured], Sql]
+    origin: Callable[[Measured], Sql]
+    total: Callable[[Measured], Sql]
+    product: Callable[[Measured, Measured], Sql]
+
+
+def self_contained(units: Units, layout: Layout, engine: Engine) -> Select:
     """The query that needs to know nothing of the data in advance."""
-    if engine.stable_covariance and layout.cluster is None:
-        return _from_covariances(units, layout)
-    return windowed(units, layout)
+    if engine.covariance and layout.cluster is None:
+        return _from_covariances(units, layout, *engine.covariance)
+    means = Columns("m", units.select.columns)
+    origins = {c: means.add(f"AVG({c}) {over(units.keys)}") for c in _value_columns(units)}
+    return _about(units, layout, Select(units.select, means), origins, "MAX({})")
 
 
-def windowed(units: Units, layout: Layout) -> ibis.Table:
-    window = ibis.window(group_by=[units.table[key] for key in units.keys])
-    return _about(units, layout, lambda column: units.table[column].mean().over(window))
-
-
-def shifted(units: Units, layout: Layout, shifts: Mapping[str, float]) -> ibis.Table:
+def shifted(units: Units, layout: Layout, shifts: Mapping[str, float]) -> Select:
     """The fastest query: plain sums about a constant for each column, or about zero."""
     origins = {
-        measured.column: shifts.get(feature.column or "", 0.0)
-        for block in units.blocks
-        for feature, measured in block.items()
+        column: number(shifts.get(name, 0.0)) for column, name in _value_columns(units).items()
     }
-    return _about(units, layout, origins.__getitem__)
+    return _about(units, layout, units.select, origins, "{}")
 
 
-def value_columns(units: Units) -> list[str]:
-    values = (m for block in units.blocks for f, m in block.items() if f.kind == "value")
-    return list(dict.fromkeys(measured.column for measured in values))
+def _value_columns(units: Units) -> dict[Sql, str]:
+    """The columns that hold values, and the data's own name for each."""
+    pairs = (pair for block in units.blocks for pair in block.items())
+    return {m.column: str(feature.column) for feature, m in pairs if feature.kind == "value"}
 
 
 def _about(
-    units: Units, layout: Layout, origin_of: Callable[[str], ibis.Value | float]
-) -> ibis.Table:
-    origins = {column: origin_of(column) for column in value_columns(units)}
-    select = Projection("d")
+    units: Units, layout: Layout, source: Select, origins: dict[Sql, Sql], per_cell: str
+) -> Select:
+    columns = Columns("d", source.columns)
 
-    def deviation(measured: Measured) -> str:
-        column, origin = units.table[measured.column], origins.get(measured.column, 0.0)
-        if isinstance(origin, ibis.Value):
-            column = column - origin
-        elif origin:
-            column = column - constant(origin)
-        return select.add(column * units.table[measured.rows] if measured.rows else column)
+    def d(measured: Measured) -> Sql:
+        column, origin = measured.column, origins.get(measured.column, ZERO)
+        gap = column if origin == ZERO else f"({column} - {origin})"
+        return columns.add(f"{gap} * {measured.rows}" if measured.rows else gap)
 
-    deviations = {m: deviation(m) for block in units.blocks for m in block.values()}
-    windows = {c: select.add(o) for c, o in origins.items() if isinstance(o, ibis.Value)}
-    passed = [*units.keys, *dict.fromkeys(filter(None, units.tallies.values()))]
-    table = units.table.select(*passed, **select.columns)
-
-    @cache
-    def d(measured: Measured) -> ibis.Value:
-        return table[deviations[measured]]
-
-    def origin(measured: Measured) -> ibis.Value:
-        if measured.column in windows:
-            return table[windows[measured.column]].max()
-        return constant(origins[measured.column])
-
-    return _cells(
-        table,
-        units,
-        layout,
-        count=lambda m: d(m).count(),
-        origin=origin,
-        total=lambda m: d(m).sum(),
-        product=lambda a, b: (d(a) * d(b)).sum(),
+    aggregates = _Aggregates(
+        count=lambda m: f"COUNT({d(m)})",
+        origin=lambda m: per_cell.format(origins[m.column]),
+        total=lambda m: f"SUM({d(m)})",
+        product=lambda a, b: f"SUM({d(a)} * {d(b)})",
     )
+    cells = _cells(units, layout, aggregates)
+    return Select(Select(source, columns), cells, tuple(units.keys))
 
 
-def _from_covariances(units: Units, layout: Layout) -> ibis.Table:
+def _from_covariances(units: Units, layout: Layout, variance: str, covariance: str) -> Select:
     """The origin is each cell's mean, and the engine's own aggregates centre on it."""
-    table, values = units.table, set(value_columns(units))
-    complete = {
-        measured
-        for block, columns in zip(layout.blocks, units.blocks, strict=True)
-        for feature, measured in columns.items()
-        if feature.kind == "value" and block.carrier(feature) is None
-    }
+    values = _value_columns(units)
 
-    def centred(x: ibis.Value, y: ibis.Value, rows: ibis.Value) -> ibis.Value:
-        return x.cov(y, how="pop") * rows.count()
+    def centred(x: Sql, y: Sql, rows: Sql) -> Sql:
+        return f"{covariance}({x}, {y}) * COUNT({rows})"
 
-    def product(a: Measured, b: Measured) -> ibis.Value:
-        if a.column not in values or a in complete:
+    def product(a: Measured, b: Measured) -> Sql:
+        if a.column not in values or (a.is_complete and b.column in values):
             a, b = b, a
-        x, y = table[a.column], table[b.column]
-        if a.column not in values and b.column not in values:
-            return (x * y).sum()
-        if a.column not in values:
-            return centred(y, x, y)
-        if a == b:
-            return ibis.cases((x.min() < x.max(), x.var(how="pop") * x.count()))
-        if b.column not in values or b in complete:
-            return centred(x, y, x)
+        x, y = a.column, b.column
+        if x not in values:
+            return f"SUM({x} * {y})"
+        if x == y:
+            return when([f"MIN({x}) < MAX({x})"], f"{variance}({x}) * COUNT({x})")
+        if y not in values or b.is_complete:
+            return when([f"COUNT({x}) > 0"], centred(x, y, x))
         # The rows that have both values have means of their own.
-        x_gap, y_gap = centred(x, double(y.notnull()), x), centred(y, double(x.notnull()), y)
-        return centred(x, y, x - y) + x_gap * y_gap / (x - y).count().nullif(0)
+        x_gap = centred(x, one_if([f"{y} IS NOT NULL"]), x)
+        y_gap = centred(y, one_if([f"{x} IS NOT NULL"]), y)
+        both = f"{x} - {y}"
+        own_means = f"({x_gap}) * ({y_gap}) / NULLIF(COUNT({both}), 0)"
+        return when([f"COUNT({both}) > 0"], f"{centred(x, y, both)} + {own_means}")
 
-    return _cells(
-        table,
-        units,
-        layout,
-        count=lambda m: table[m.column].count(),
-        origin=lambda m: exact_mean(table[m.column]),
-        total=lambda m: constant(0.0) if m.column in values else table[m.column].sum(),
+    aggregates = _Aggregates(
+        count=lambda m: f"COUNT({m.column})",
+        origin=lambda m: exact_mean(m.column),
+        total=lambda m: ZERO if m.column in values else f"SUM({m.column})",
         product=product,
     )
+    return Select(units.select, _cells(units, layout, aggregates), tuple(units.keys))
 
 
-def _cells(
-    table: ibis.Table,
-    units: Units,
-    layout: Layout,
-    *,
-    count: Aggregate,
-    origin: Aggregate,
-    total: Aggregate,
-    product: Product,
-) -> ibis.Table:
-    """Aggregate the units into the columns of the summary table."""
+def _cells(units: Units, layout: Layout, sql: _Aggregates) -> dict[Sql, Sql]:
+    """The columns of the summary table. Engines compute a repeated aggregate once."""
     columns = {}
-    for number, tally in enumerate(layout.tallies):
+    for at, tally in enumerate(layout.tallies):
         name = units.tallies[tally]
-        columns[tally_column(number)] = table[name].sum().round() if name else table.count()
-    total = cache(total)
-    for number, (block, measured) in enumerate(zip(layout.blocks, units.blocks, strict=True)):
+        columns[tally_column(at)] = f"ROUND(SUM({name}))" if name else "COUNT(*)"
+    for at, (block, measured) in enumerate(zip(layout.blocks, units.blocks, strict=True)):
         features = dict(enumerate(block.features, 1))
         for i, feature in features.items():
             if feature.kind == "value":
-                columns[origin_column(number, i)] = origin(measured[feature])
+                columns[origin_column(at, i)] = sql.origin(measured[feature])
         for i, j in gram_entries(block):
-            if j == 0:
-                entry = count(measured[anchor(block)])
-            elif i == 0:
-                entry = total(measured[features[j]])
-            elif layout.cluster:
-                entry = product(measured[features[i]], measured[features[j]])
+            factors = [features[k] for k in (i, j) if k]
+            if layout.cluster is None:
+                entry = _row_entry(factors, measured, anchor(block), sql)
             else:
-                entry = _row_product(features[i], features[j], measured, total, product)
-            columns[gram_column(number, i, j)] = entry
-    return _aggregate(table, units.keys, columns)
+                entry = _entry([measured[f] for f in factors], measured[anchor(block)], sql)
+            columns[gram_column(at, i, j)] = entry
+    return {key: key for key in units.keys} | {name_of(c): entry for c, entry in columns.items()}
 
 
-def _row_product(
-    a: Feature, b: Feature, measured: dict[Feature, Measured], total: Aggregate, product: Product
-) -> ibis.Value:
-    """On single rows a count is 0 or 1, so many products are known without the database."""
-    if a.excludes(b):
-        return constant(0.0)
-    for count, other in ((a, b), (b, a)):
-        same_column = count.column in (None, other.column)
-        if count.kind == "count" and same_column and set(count.where) <= set(other.where):
-            return total(measured[other])
-    return product(measured[a], measured[b])
+def _entry(factors: list[Measured], anchor: Measured, sql: _Aggregates) -> Sql:
+    """The sum over the units of a product of up to two features."""
+    if not factors:
+        return sql.count(anchor)
+    return sql.total(*factors) if len(factors) == 1 else sql.product(*factors)
 
 
-def _aggregate(table: ibis.Table, keys: list[str], columns: dict[str, ibis.Value]) -> ibis.Table:
-    """Each distinct aggregate is computed once, and the constants are added afterwards."""
-    select = Projection("a")
-    names = {name: select.add(e) for name, e in columns.items() if e.op().relations}
-    cells = table.aggregate(by=keys, **select.columns)
-    shown = {name: cells[names[name]] if name in names else e for name, e in columns.items()}
-    return cells.select(*keys, **shown)
+def _row_entry(
+    factors: list[Feature], measured: dict[Feature, Measured], anchor: Feature, sql: _Aggregates
+) -> Sql:
+    """On single rows a count is 0 or 1, so many products need no aggregate of their own."""
+    factors = [f for f in factors if f.kind == "value" or not measured[f].is_complete]
+    if len(factors) == 2:
+        if factors[0].excludes(factors[1]):
+            return ZERO
+        for count, other in (factors, factors[::-1]):
+            same_column = count.column in (None, other.column)
+            if count.kind == "count" and same_column and set(count.where) <= set(other.where):
+                factors = [other]
+    if len(factors) == 1 and factors[0].kind == "count":
+        counted = Feature("value", factors[0].column, factors[0].where)
+        if counted in measured:
+            return sql.count(measured[counted])
+    return _entry([measured[f] for f in factors], measured[anchor], sql)

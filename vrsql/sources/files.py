@@ -11,7 +11,7 @@ from sqlglot import exp
 
 from vrsql.errors import DataError
 from vrsql.labels import quoted, suggestion
-from vrsql.sources.roles import Roles
+from vrsql.sources.roles import Roles, numbers_in
 
 
 def located(path: str | os.PathLike[str]) -> Path:
@@ -43,6 +43,18 @@ def reader(connection: duckdb.DuckDBPyConnection, path: Path, roles: Roles) -> e
         or (roles.get(name) == "covariate" and kind == "BIGINT")
     }
     return _select("read_csv", location, header=True, **({"types": doubles} if doubles else {}))
+
+
+def full_columns(connection: duckdb.DuckDBPyConnection, path: Path, roles: Roles) -> set[str]:
+    """The numbers that a Parquet file's own footer shows to have no nulls."""
+    if path.suffix != ".parquet" or not path.is_file():
+        return set()
+    found = connection.execute(
+        "SELECT path_in_schema FROM parquet_metadata(?) GROUP BY 1 "
+        "HAVING bool_and(coalesce(stats_null_count = 0, false))",
+        [str(path)],
+    ).fetchall()
+    return {name for (name,) in found} & set(numbers_in(roles))
 
 
 def _select(function: str, location: exp.Expression, **options: object) -> exp.Select:

@@ -24,6 +24,10 @@ def roles_of(**columns: Iterable[str | None]) -> dict[str, Role]:
     return roles
 
 
+def numbers_in(roles: Roles) -> list[str]:
+    return [name for name, role in roles.items() if role in ("number", "covariate")]
+
+
 def require_columns(wanted: Iterable[str], columns: Sequence[str]) -> None:
     for name in wanted:
         if name not in columns:

@@ -10,8 +10,8 @@ import ibis
 from sqlglot import exp
 
 from vrsql.failures import translated
-from vrsql.sources import files, frames
-from vrsql.sources.roles import Roles, check_types, require_columns
+from vrsql.sources import files, frames, local
+from vrsql.sources.roles import Roles, check_types, numbers_in, require_columns
 from vrsql.summary.table import is_summary
 
 # An Ibis table, a path or glob, or a pandas, Polars or PyArrow table.
@@ -49,16 +49,19 @@ def open_source(data: Data, roles: Roles, *, every_column: bool = False) -> Sour
     if isinstance(data, ibis.Table):
         return _checked(Source(data), roles)
     with translated("the data cannot be opened"):
-        connection = ibis.duckdb.connect()
-        connection.con.execute("SET enable_progress_bar = false")
+        connection = local.connect()
         if isinstance(data, str | os.PathLike):
             path = files.located(data)
             reader = files.reader(connection.con, path, roles)
             connection.con.execute(f"CREATE TEMP VIEW {_VIEW} AS {reader.sql('duckdb')}")
-            source = Source(connection.table(_VIEW), files.table_name(path), reader)
+            full = files.full_columns(connection.con, path, roles)
+            source = Source(local.table_of(connection, _VIEW, full), files.table_name(path), reader)
         else:
-            connection.con.register(_VIEW, frames.as_arrow(data, {} if every_column else roles))
-            source = Source(connection.table(_VIEW), "data")
+            frame = frames.as_arrow(data, {} if every_column else roles)
+            connection.con.register(_VIEW, frame)
+            numbers = set(numbers_in(roles)) & set(frame.column_names)
+            full = {name for name in numbers if not frame[name].null_count}
+            source = Source(local.table_of(connection, _VIEW, full), "data")
     return _checked(source, roles)
 
 

@@ -14,10 +14,10 @@ from vrsql.analyses.experiment.options import (
     outcome_columns,
 )
 from vrsql.analyses.experiment.result import ExperimentResult
-from vrsql.analyses.spec import spec
 from vrsql.pushdown.lookup import look_up
 from vrsql.sources.roles import Roles, roles_of
 from vrsql.sources.source import Data
+from vrsql.spec import spec
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import Categories, Layout
 

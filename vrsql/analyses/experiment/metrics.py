@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import field, fields
 from typing import Any, Literal, TypeAlias
 
-from vrsql.analyses.spec import Column, Columns, as_sequence, spec, unknown_key
 from vrsql.errors import SpecError
 from vrsql.labels import quoted
+from vrsql.spec import Column, Columns, as_sequence, spec, unknown_key
 from vrsql.summary.layout import Outcome
 
 

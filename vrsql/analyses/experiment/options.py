@@ -7,7 +7,8 @@ from pydantic import PlainValidator
 
 from vrsql.analyses.covariates import covariate_features
 from vrsql.analyses.experiment.metrics import Metric, columns_of, named_metrics, outcome_of
-from vrsql.analyses.spec import (
+from vrsql.errors import SpecError
+from vrsql.spec import (
     Column,
     Columns,
     OneLabel,
@@ -16,7 +17,6 @@ from vrsql.analyses.spec import (
     refuse_overlap,
     spec,
 )
-from vrsql.errors import SpecError
 from vrsql.stats.inference import Alternative
 from vrsql.stats.methods import USES_COVARIATES, WEIGHTS_STRATA, Method
 from vrsql.summary.layout import ALL_ROWS, ROWS, Block, Categories, Layout, Tally, value
