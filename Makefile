@@ -3,13 +3,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel-check bench
+.PHONY: demo test test-engines lint wheel-check bench
 
 demo: $(VENV)/.with-vrsql
 	$(BIN)/vrsql demo
 
 test: $(VENV)/.with-dev
 	$(BIN)/pytest -q -n auto
+
+# PostgreSQL, Java 17 and Chromium come from the system. dbt needs an environment of its own.
+test-engines:
+	$(MAKE) VENV=$(VENV)-engines $(VENV)-engines/.with-engines
+	$(VENV)-engines/bin/pytest -q -n 2 tests/engines
 
 lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .

@@ -13,11 +13,14 @@ if _typing.TYPE_CHECKING:
     from vrsql.analyses.experiment.metrics import Mean, Ratio
     from vrsql.analyses.regression.regression import Regression
     from vrsql.analyses.stored import read_summary
+    from vrsql.events.measure import Measure
+    from vrsql.events.unit_table import unit_table
     from vrsql.planning.assign import assign
     from vrsql.planning.calibrate import calibrate
     from vrsql.planning.nested import nested_sample
     from vrsql.planning.plan import plan
     from vrsql.planning.size import mde, power, sample_size
+    from vrsql.sources.options import File
     from vrsql.summary.summary import Summary
 
 __version__ = "0.1.0"
@@ -30,7 +33,9 @@ __all__ = [
     "DiD",
     "EventStudy",
     "Experiment",
+    "File",
     "Mean",
+    "Measure",
     "Ratio",
     "Regression",
     "SpecError",
@@ -44,6 +49,7 @@ __all__ = [
     "power",
     "read_summary",
     "sample_size",
+    "unit_table",
 ]
 
 # Imported on first use, so that `vrsql --help` does not wait for Ibis.
@@ -52,7 +58,9 @@ _HOMES = {
     "DiD": "analyses.did",
     "EventStudy": "analyses.event_study",
     "Experiment": "analyses.experiment.experiment",
+    "File": "sources.options",
     "Mean": "analyses.experiment.metrics",
+    "Measure": "events.measure",
     "Ratio": "analyses.experiment.metrics",
     "Regression": "analyses.regression.regression",
     "Summary": "summary.summary",
@@ -64,6 +72,7 @@ _HOMES = {
     "power": "planning.size",
     "read_summary": "analyses.stored",
     "sample_size": "planning.size",
+    "unit_table": "events.unit_table",
 }
 
 if not _typing.TYPE_CHECKING:

@@ -1,5 +1,9 @@
 """What vrsql raises."""
 
+import inspect
+import warnings
+from collections.abc import Iterable
+
 
 class VrsqlError(Exception):
     """The base of every error that vrsql raises."""
@@ -34,3 +38,12 @@ class DataWarning(UserWarning):
 
     def __str__(self) -> str:
         return self.message
+
+
+def warn(found: Iterable[DataWarning]) -> None:
+    """Raise warnings at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("vrsql.", "pydantic.")):
+        frame, level = frame.f_back, level + 1
+    for warning in found:
+        warnings.warn(warning, stacklevel=level)

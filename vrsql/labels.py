@@ -4,6 +4,7 @@ import datetime as dt
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any, TypeAlias
@@ -15,6 +16,11 @@ Label: TypeAlias = Any  # None, or a bool, number, text or date
 # Control characters, and the marks that reorder text on a terminal.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _LISTED = 12
+# What a row of totals calls itself, in a syntax that Python and DuckDB share.
+TOTAL = (
+    r"(.* )?(sub-?)?totals?( général| general| geral)?( \(.*\))?(:.*)?|sum:?|summe:?|gesamt.*|"
+    r"totale|totaal|razem|итого:?|合計|总计"
+)
 
 
 def normalized(label: Label) -> Label:
@@ -37,6 +43,15 @@ def text(label: Label) -> str:
     if isinstance(label, dt.datetime):
         return label.isoformat(sep=" ").removesuffix("+00:00").removesuffix(" 00:00:00")
     return str(label)
+
+
+def folded(words: str) -> str:
+    """Without what people overlook: letter case, outer spaces, and how an accent is encoded."""
+    return unicodedata.normalize("NFKC", words).strip(" \t\r\n\ufeff\u200b").casefold()
+
+
+def is_total(label: Label) -> bool:
+    return isinstance(label, str) and bool(re.fullmatch(TOTAL, label.strip(), re.I))
 
 
 def printable(words: str) -> str:
@@ -95,6 +110,29 @@ def find(wanted: Label, labels: Sequence[Label], *, role: str, column: str) -> i
             f"{role} {quoted(wanted)} is not a value of {quoted(column)}.\n"
             f"Its values are {listed(labels)}.{suggestion(wanted, labels)}"
         )
+    return found
+
+
+def matched(wanted: Iterable[str], columns: Sequence[str]) -> dict[str, str]:
+    """The column that each name stands for. Case and outer spaces count only to settle a tie."""
+    alike: dict[str, list[str]] = {}
+    for column in columns:
+        alike.setdefault(folded(column), []).append(column)
+    found = {}
+    for name in wanted:
+        candidates = alike.get(folded(name), [])
+        candidates = [column for column in candidates if column == name] or candidates
+        if not candidates:
+            raise DataError(
+                f"the data has no column {quoted(name)}.\n"
+                f"Its columns are {listed(columns, 40)}.{suggestion(name, columns)}"
+            )
+        if len(candidates) > 1:
+            raise DataError(
+                f"the data has several columns named {quoted(name)}: {listed(candidates)}. "
+                "Rename them."
+            )
+        found[name] = candidates[0]
     return found
 
 

@@ -122,7 +122,11 @@ def test_dirty_rows_are_counted(unit):
         (lambda f: f, {"start": 0}, r"\(control, before\) is empty"),
         (lambda f: f, {"treated": "onn"}, 'Did you mean "on"'),
         (lambda f: f[f.on == 1], {}, "no controls"),
-        (lambda f: f.astype({"week": str}), {"start": "3"}, "more than two labels"),
+        (
+            lambda f: f.assign(week="w" + f.week.astype(str)),
+            {"start": "w3"},
+            "more than two labels",
+        ),
         (lambda f: f.assign(week=f.post.map({0: "pre", 1: "post"})), {"start": "pots"}, '"post"'),
         (lambda f: f, {"start": "March"}, "Give a number"),
     ],

@@ -50,7 +50,7 @@ def test_mpdta_equals_rs_did_package(control, theirs, shared):
 def test_a_hundred_periods_return_a_row_per_cohort(queries):
     rows = staggered(400, 100, starts=(0, 30, 60, 90))
     found = study().analyze(rows).to_pandas()
-    assert [count for _, count in queries] == [100, 4]
+    assert [count for _, count in queries] == [100, 4, 4, 4]  # the periods, then three parts
     wide = rows.pivot(index=["first", "unit"], columns="t", values="y")
     treated, never = (wide[97][cohort] - wide[59][cohort] for cohort in (60, 0))
     row = found.query("cohort == 60 and period == 97").iloc[0]
@@ -110,7 +110,7 @@ def test_without_never_treated_units_the_last_cohort_is_the_control():
         (lambda f: f.assign(first=f["first"].where(f.index != 13, 4)), 'several values of "first"'),
         (lambda f: f.assign(first=0), "no unit"),
         (lambda f: f[f.t == 1], "needs two periods"),
-        (lambda f: f.astype({"t": str}), "Make both numbers"),
+        (lambda f: f.assign(t="w" + f.t.astype(str)), "Make both numbers"),
     ],
 )
 def test_errors_name_the_problem(change, complaint):

@@ -221,7 +221,7 @@ def test_a_segment_that_the_treatment_moved_is_flagged():
         (lambda f: f, {"control": "contrl"}, r'"b", "c", "control"\. Did you mean "control"'),
         (lambda f: f.replace("control", "d"), {}, r'(?s)control\?.*"b", "c", "d"'),
         (lambda f: f.replace("b", "A"), {}, r"is the control\?"),
-        (lambda f: f.assign(y="text"), {}, '"y" must hold numbers'),
+        (lambda f: f.assign(y="text"), {}, '"y" holds "text", which is not a number'),
         (lambda f: f.assign(y=f.y * 1e200), {}, "too large"),
         (lambda f: f, {"split": {"control": 1, "b": 1}}, 'no share for "c"'),
         (lambda f: f, {"split": {"control": 1, "b": 1, "c": 1, "d": 1}}, '"d" is not a value'),

@@ -1,18 +1,18 @@
 """The three verbs that every analysis shares."""
 
-import inspect
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 import ibis
 
 from vrsql.analyses.result import Result
 from vrsql.analyses.stored import stored_cells
-from vrsql.errors import DataError
-from vrsql.pushdown.engines import engine_named, engine_of
+from vrsql.errors import DataError, warn
+from vrsql.provenance import warnings_of
+from vrsql.pushdown.engines import Engine, engine_named, engine_of
 from vrsql.pushdown.export import as_sql, summary_query
 from vrsql.pushdown.scan import scan
 from vrsql.sources.roles import Roles
@@ -33,24 +33,27 @@ class Analysis(ABC, Generic[R]):
     def analyze(self, data: Data) -> R:
         """Estimate from an Ibis table, a path or glob, a frame, or a `Summary`."""
         with self._scanned(data) as (cells, table):
-            return announced(self._estimate(nonempty(cells), table))
+            return announced(self._estimate(nonempty(cells), table), table)
 
     def summarize(self, data: Data) -> Summary:
         """The sufficient statistics, to store, to add up and to pass to `analyze`."""
-        with self._scanned(data) as (cells, _):
+        with self._scanned(data) as (cells, table):
+            warn([] if table is None else warnings_of(table))
             return Summary(cells)
 
     def sql(self, data: Data, dialect: str | None = None) -> str:
         """The summary query as one SELECT, not run. `read_summary` reads the table it builds."""
-        with opened(data, self._roles()) as source:
-            if is_summary(source.table.columns):
+        with self._exported(data, dialect) as (query, engine):
+            return as_sql(query, engine)
+
+    @contextmanager
+    def _exported(self, data: Data, dialect: str | None) -> Iterator[tuple[ibis.Table, Engine]]:
+        with opened(data, self._roles()) as table:
+            if is_summary(table.columns):
                 raise DataError("this is a summary already. Pass the rows that it was made from.")
-            engine = engine_of(source.table) if dialect is None else engine_named(dialect)
-            layout = self._layout(self._categories(source.table))
-            rows = self._rows(source.table, layout)
-            return as_sql(
-                summary_query(rows, layout, engine), engine, source.stand_ins(engine.name)
-            )
+            engine = engine_of(table) if dialect is None else engine_named(dialect)
+            layout = self._layout(self._categories(table))
+            yield summary_query(self._rows(table, layout), layout, engine), engine
 
     @contextmanager
     def _scanned(self, data: Data) -> Iterator[tuple[Cells, ibis.Table | None]]:
@@ -58,8 +61,7 @@ class Analysis(ABC, Generic[R]):
         if isinstance(data, Summary):
             yield self._fitting(cells_of(data)), None
             return
-        with opened(data, self._roles()) as source:
-            table = source.table
+        with opened(data, self._roles()) as table:
             if is_summary(table.columns):
                 yield self._fitting(stored_cells(table)), None
             else:
@@ -100,11 +102,9 @@ def nonempty(cells: Cells) -> Cells:
     return cells
 
 
-def announced(result: R) -> R:
-    """Raise the result's warnings at the user's own line."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("vrsql.", "pydantic.")):
-        frame, level = frame.f_back, level + 1
-    for warning in result.warnings:
-        warnings.warn(warning, stacklevel=level)
+def announced(result: R, table: ibis.Table | None) -> R:
+    """With the warnings from making the table put first, and all of them raised."""
+    if table is not None:
+        result = replace(result, warnings=warnings_of(table) + result.warnings)
+    warn(result.warnings)
     return result

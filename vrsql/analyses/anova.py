@@ -77,14 +77,15 @@ class Anova(Analysis[AnovaResult]):
         mean = divide(n @ _origins(before) + nd.sum(), n.sum())
         squared_sizes = _gram(before, _CLASSICAL)[:, 1, 1].sum()
         earlier = g.Earlier(float(n.sum()), float(mean), float(squared_sizes))
-        with opened(data, self._roles()) as source:
-            extended = before + self._scan(source.table, before.layout, earlier)
+        with opened(data, self._roles()) as table:
+            extended = before + self._scan(table, before.layout, earlier)
         if self.method == "two_timescale":
             self._check_sequence(extended)
         return Summary(extended)
 
     def _roles(self) -> Roles:
-        return roles_of(number=[self.outcome], time=[self.order], id=[self.group])
+        order = self.order or self.group if self.method == "two_timescale" else None
+        return roles_of(number=[self.outcome], time=[order], id=[self.group])
 
     def _layout(self, categories: Categories) -> Layout:
         keys, blocks = [g.ORIGIN], [_CLASSICAL, *map(_block, (g.RAW, *g.WELCH))]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeAlias
 
 import pandas as pd
+import pyarrow as pa
 
 from vrsql.errors import DataWarning
 from vrsql.labels import text
@@ -15,6 +16,10 @@ from vrsql.stats.inference import Alternative, Estimate
 Row: TypeAlias = dict[str, Any]
 
 ESTIMATE_COLUMNS = ("estimate", "std_error", "ci_low", "ci_high", "df", "p_value")
+_LABEL_COLUMNS = (
+    *("metric", "variant", "control", "segment", "segment_value", "method", "verdict"),
+    *("term", "kind", "cohort", "period", "through"),
+)
 
 
 def estimate_columns(
@@ -68,6 +73,17 @@ class Result:
 def rows_of(result: Result) -> list[Row]:
     """The rows of `to_pandas()`, with every column."""
     return [{name: row.get(name, math.nan) for name in result._COLUMNS} for row in result._rows]
+
+
+def as_table(result: Result) -> pa.Table:
+    """For a database: labels are text and numbers doubles, whatever the data was."""
+    rows = [{name: _plain(value) for name, value in row.items()} for row in rows_of(result)]
+    columns = {}
+    for name in result._COLUMNS:
+        kind: Any = text if name in _LABEL_COLUMNS else float
+        values = [None if row[name] is None else kind(row[name]) for row in rows]
+        columns[name] = pa.array(values, pa.string() if kind is text else pa.float64())
+    return pa.table(columns)
 
 
 def _plain(value: Any) -> Any:

@@ -16,7 +16,7 @@ def read_summary(source: Data) -> Summary:
     if isinstance(source, Summary):
         return source
     with opened(source, {}) as stored:
-        return Summary(stored_cells(stored.table))
+        return Summary(stored_cells(stored))
 
 
 def stored_cells(table: ibis.Table) -> Cells:

@@ -15,11 +15,15 @@ from vrsql.cli.options import (
     DataOverride,
     Debug,
     ListsOfValues,
+    Read,
+    Replace,
     SpecPath,
     Strict,
     Style,
+    WriteTable,
     column,
     columns,
+    reading,
 )
 
 app = typer.Typer(
@@ -84,6 +88,7 @@ def experiment(
     ] = "auto",
     alpha: Annotated[float, typer.Option(help="One minus the confidence level.")] = 0.05,
     alternative: Annotated[str, typer.Option(help="two-sided, greater or less.")] = "two-sided",
+    read: Read = None,
     compare: Compare = False,
     style: Style = Format.TABLE,
     strict: Strict = False,
@@ -103,36 +108,48 @@ def experiment(
             alpha=alpha,
             **choices,
         )
-        result = spec.compare(data) if compare else spec.analyze(data)
+        file = vr.File(data, **reading(read))
+        result = spec.compare(file) if compare else spec.analyze(file)
     show(result, style, strict)
 
 
-@app.command()
+@app.command(cls=ListsOfValues)
 def run(
     spec: SpecPath,
     data: DataOverride = None,
+    read: Read = None,
     compare: Compare = False,
+    write_table: WriteTable = None,
+    replace: Replace = False,
     style: Style = Format.TABLE,
     strict: Strict = False,
     debug: Debug = False,
 ) -> None:
     """Run the analysis in a spec file."""
     with working("Analysing", debug):
+        from vrsql.analyses.result import as_table
         from vrsql.cli.specfile import read_spec
 
         job = read_spec(spec)
-        with job.opened(data) as source:
-            result = job.experiment().compare(source) if compare else job.analysis.analyze(source)
+        analyse = job.experiment().compare if compare else job.analysis.analyze
+        job.site.writing = write_table is not None
+        with job.opened(data, reading(read)) as rows:
+            destination = job.site.destination(rows, write_table, replace)
+            result = analyse(rows)
+            if destination:
+                destination.write(as_table(result))
     show(result, style, strict)
 
 
-@app.command()
+@app.command(cls=ListsOfValues)
 def sql(
     spec: SpecPath,
     dialect: Annotated[
         str | None, typer.Option(metavar="NAME", help="Such as postgres or bigquery.")
     ] = None,
+    dbt: Annotated[bool, typer.Option("--dbt", help="Write a dbt model, with ref().")] = False,
     data: DataOverride = None,
+    read: Read = None,
     debug: Debug = False,
 ) -> None:
     """Print the query that builds a spec's summary table, without running it."""
@@ -140,8 +157,8 @@ def sql(
         from vrsql.cli.specfile import read_spec
 
         job = read_spec(spec)
-        with job.opened(data) as source:
-            query = job.analysis.sql(source, dialect)
+        with job.opened(data, reading(read)) as rows:
+            query = job.dbt_model(rows, dialect) if dbt else job.analysis.sql(rows, dialect)
     print(query)
 
 

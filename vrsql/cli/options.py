@@ -7,6 +7,8 @@ import typer
 from typer.core import TyperCommand
 
 from vrsql.cli.console import Format
+from vrsql.errors import SpecError
+from vrsql.labels import quoted
 
 SpecPath: TypeAlias = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML spec file.")]
 DataOverride: TypeAlias = Annotated[
@@ -19,7 +21,28 @@ Compare: TypeAlias = Annotated[
 Strict: TypeAlias = Annotated[
     bool, typer.Option("--strict", help="Exit with 3 if there are warnings.")
 ]
+Read: TypeAlias = Annotated[
+    list[str] | None,
+    typer.Option(metavar="OPTION=VALUE…", help="How to read the file, such as date_order=dmy."),
+]
+WriteTable: TypeAlias = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Store the result in the spec's database.")
+]
+Replace: TypeAlias = Annotated[
+    bool, typer.Option("--replace", help="Let --write-table replace a table.")
+]
 Debug: TypeAlias = Annotated[bool, typer.Option("--debug", help="Show an error's traceback.")]
+
+
+def reading(words: list[str] | None) -> dict[str, Any]:
+    """The options of a File."""
+    options: dict[str, Any] = {}
+    for word in words or ():
+        name, equals, setting = word.partition("=")
+        if not equals or name == "path":
+            raise SpecError(f"--read takes OPTION=VALUE, such as decimal=, but got {quoted(word)}.")
+        options[name] = [*options.get(name, ()), setting] if name == "text" else setting
+    return options
 
 
 def column(description: str, *names: str) -> Any:

@@ -8,7 +8,19 @@ import typer
 
 import vrsql as vr
 from vrsql.cli.console import Format, show, working
-from vrsql.cli.options import DataOverride, Debug, SpecPath, Strict, Style, column, columns
+from vrsql.cli.options import (
+    DataOverride,
+    Debug,
+    Read,
+    Replace,
+    SpecPath,
+    Strict,
+    Style,
+    WriteTable,
+    column,
+    columns,
+    reading,
+)
 from vrsql.errors import SpecError
 from vrsql.labels import quoted
 
@@ -27,6 +39,7 @@ def plan(
     daily_units: Annotated[float | None, typer.Option(help="New units a day.")] = None,
     power: Annotated[float, typer.Option(help="The chance of detecting the effect.")] = 0.8,
     data: DataOverride = None,
+    read: Read = None,
     style: Style = Format.TABLE,
     strict: Strict = False,
     debug: Debug = False,
@@ -37,7 +50,7 @@ def plan(
 
         job = read_spec(spec)
         goal = (_per_metric(effect), _per_metric(lift), power, units, daily_units)
-        with job.opened(data) as history:
+        with job.opened(data, reading(read), job.history_roles()) as history:
             result = vr.plan(job.experiment(), history, *goal)
     show(result, style, strict)
 
@@ -51,6 +64,7 @@ def calibrate(
     buckets: Annotated[int, typer.Option(help="Units are hashed into this many.")] = 4096,
     seed: int = 0,
     data: DataOverride = None,
+    read: Read = None,
     style: Style = Format.TABLE,
     strict: Strict = False,
     debug: Debug = False,
@@ -61,14 +75,16 @@ def calibrate(
 
         job = read_spec(spec)
         options: dict[str, Any] = {"design": design, "split_by": split_by, "buckets": buckets}
-        with job.opened(data) as history:
+        with job.opened(data, reading(read), job.history_roles()) as history:
             injected = _per_metric(effect) or 0.0
             result = vr.calibrate(job.experiment(), history, runs, injected, seed=seed, **options)
     show(result, style, strict)
 
 
 def assign(
-    data: Annotated[str, typer.Argument(metavar="DATA", help="A file with a row per unit.")],
+    data: Annotated[
+        str, typer.Argument(metavar="DATA", help="A file with a row per unit, or a spec.")
+    ],
     unit: Annotated[str, column("The column of ids.")],
     split: Annotated[
         list[str], typer.Option(metavar="ARM[=SHARE]…", help="The arms; equal without shares.")
@@ -79,17 +95,27 @@ def assign(
     output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Parquet or CSV; else CSV is printed.")
     ] = None,
+    write_table: WriteTable = None,
+    replace: Replace = False,
+    read: Read = None,
     debug: Debug = False,
 ) -> None:
     """Give each unit an arm."""
     with working("Assigning", debug):
+        from vrsql.cli.specfile import job_for
         from vrsql.report.spreadsheet import save_rows, write_rows
 
-        assigned = vr.assign(data, unit, _shares(split), strata or (), salt, name)
-        if output is None:
-            write_rows(assigned, sys.stdout)
-        else:
-            save_rows(assigned, output)
+        job, path = job_for(data)
+        job.site.writing = write_table is not None
+        with job.opened(path, reading(read), {unit: "id"}) as rows:
+            destination = job.site.destination(rows, write_table, replace)
+            assigned = vr.assign(rows, unit, _shares(split), strata or (), salt, name)
+            if destination:
+                destination.write(assigned)
+            if output is not None:
+                save_rows(assigned, output)
+            elif not destination:
+                write_rows(assigned, sys.stdout)
 
 
 def _shares(words: list[str]) -> dict[str, float]:

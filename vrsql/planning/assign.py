@@ -7,14 +7,15 @@ import ibis
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from vrsql.errors import DataError, SpecError
+from vrsql.errors import DataError, SpecError, warn
 from vrsql.labels import counted, listed, quoted, sort_key
+from vrsql.provenance import warnings_of
 from vrsql.pushdown import hashing
 from vrsql.pushdown.engines import is_bound
 from vrsql.pushdown.execute import fetch_row
 from vrsql.pushdown.expressions import constant, double
 from vrsql.sources.roles import roles_of
-from vrsql.sources.source import Data, open_source
+from vrsql.sources.source import Data, open_table
 from vrsql.spec import Column, Columns, GivenLabel, Positive, checked, refuse_overlap
 
 _HASH, _PLACE, _SIZE = "vrsql_hash", "vrsql_place", "vrsql_size"
@@ -49,12 +50,13 @@ def assign(
     refuse_overlap(unit=[unit], strata=strata)
     if len({type(label) for label in split}) > 1:
         raise SpecError(f"the arms {listed(split)} should be all text, or all numbers of one kind.")
-    table = open_source(data, roles_of(label=strata, id=[unit]), every_column=True).table
+    table = open_table(data, roles_of(label=strata, id=[unit]), every_column=True)
     if column.lower() in map(str.lower, table.columns):
         raise DataError(
             f"the data has a column {quoted(column)} already. Drop it, or name another as column."
         )
     _check_ids(table, unit)
+    warn(warnings_of(table))
 
     labels = sorted(split, key=sort_key)
     shares = np.array([split[label] for label in labels])

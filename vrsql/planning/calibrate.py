@@ -95,8 +95,8 @@ def calibrate(
     if design == "stratified" and not experiment.strata:
         raise SpecError('design="stratified" needs an experiment with strata.')
     ids, findings = split_by or experiment.cluster or experiment.unit, Findings()
-    with opened(history, roles_of(id=[ids]) | dict(roles_in_history(stand_in))) as source:
-        table = require_rows(source.table)
+    with opened(history, roles_of(id=[ids]) | dict(roles_in_history(stand_in))) as table:
+        require_rows(table)
         if design == "stratified" and split_by not in (None, experiment.cluster):
             refuse_spanning(table, str(split_by), tuple(experiment.strata))
         cells, are_single = bucketed(stand_in, table, ids, buckets, seed)
@@ -125,7 +125,7 @@ def calibrate(
         _design=f"{design} splits of {quoted(ids) if ids else 'the rows'}",
         warnings=findings.warnings(),
     )
-    return announced(result)
+    return announced(result, table)
 
 
 def _with_ids(cells: Cells, ids: str | None, findings: Findings) -> Cells:

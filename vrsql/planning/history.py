@@ -59,10 +59,9 @@ def roles_in_history(experiment: Experiment) -> Roles:
     return {name: role for name, role in experiment._roles().items() if name != GROUP}
 
 
-def require_rows(table: ibis.Table) -> ibis.Table:
+def require_rows(table: ibis.Table) -> None:
     if is_summary(table.columns):
         raise DataError("the history must be rows, not a summary.")
-    return table
 
 
 def as_one_arm(cells: Cells) -> Cells:

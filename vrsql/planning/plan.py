@@ -91,7 +91,8 @@ def plan(
     goal = _Goal(experiment, split, shift_for(power, experiment.alpha, experiment.alternative))
 
     findings = Findings()
-    cells = _scan(stand_in, history, findings)
+    with opened(history, roles_in_history(stand_in)) as table:
+        cells = _scan(stand_in, table, findings)
     rows, ranking = [], []
     for name, metric in metrics_of(experiment).items():
         about = findings.about(name)
@@ -113,7 +114,7 @@ def plan(
     result = PlanResult(
         _rows=rows, _ranking=ranking, _spec=experiment, _power=power, warnings=findings.warnings()
     )
-    return announced(result)
+    return announced(result, table)
 
 
 @dataclass(frozen=True)
@@ -142,11 +143,10 @@ class _Goal:
         return float(1 + shares[self.split.control] / shares[self.split.treated])
 
 
-def _scan(experiment: Experiment, history: Data, findings: Findings) -> Cells:
-    with opened(history, roles_in_history(experiment)) as source:
-        table = require_rows(source.table).mutate(**{GROUP: ibis.literal(0, "int32")})
-        layout = experiment._layout(experiment._categories(table))
-        cells = as_one_arm(experiment._scan(table, layout))
+def _scan(experiment: Experiment, table: ibis.Table, findings: Findings) -> Cells:
+    require_rows(table)
+    table = table.mutate(**{GROUP: ibis.literal(0, "int32")})
+    cells = as_one_arm(experiment._scan(table, experiment._layout(experiment._categories(table))))
     check_ids(cells, experiment, findings)
     if experiment.weights is not None:
         check_weights(cells, ONE_ARM, experiment, randomised_units(cells, experiment))

@@ -1,4 +1,13 @@
-"""What differs between engines."""
+"""What differs between engines.
+
+`functions` spells out, in x and y, what Ibis lacks or means differently by on different engines:
+
+- hash: the first 13 hexadecimal digits of the MD5 of the text x, as an integer
+- days, microseconds: since 1970, of the date or timestamp x
+- add days: the date y days after the date x
+- local time: what a clock in the zone y shows at the instant x
+- now: the present instant
+"""
 
 from dataclasses import dataclass, field
 
@@ -16,53 +25,88 @@ class Engine:
     covariance: tuple[str, str] | None = None
     cheap_pilot: bool = False  # reading the first rows is neither slow nor billed as a scan
     max_columns: int | None = None  # in one SELECT, with room for what the engine adds
-    # SQL in x and y for what Ibis lacks. hash: the first 13 hexadecimal digits of the MD5 of x.
     functions: dict[str, str] = field(default_factory=dict)
 
 
 _STANDARD = ("VAR_POP", "COVAR_POP")
-_SPARK = {"hash": "CAST(CONV(SUBSTRING(MD5(x), 1, 13), 16, 10) AS BIGINT)"}
+_POSTGRES = {
+    "hash": "CAST(CAST('x' || SUBSTRING(MD5(x), 1, 13) AS BIT(52)) AS BIGINT)",
+    "days": "CAST(x AS DATE) - DATE '1970-01-01'",
+    "microseconds": "CAST(EXTRACT(EPOCH FROM x) * 1000000 AS BIGINT)",
+    "add days": "x + y",
+    "local time": "x AT TIME ZONE y",
+    "now": "CURRENT_TIMESTAMP",
+}
+_DUCKDB = _POSTGRES | {
+    "hash": "CAST('0x' || SUBSTRING(MD5(x), 1, 13) AS BIGINT)",
+    "microseconds": "EPOCH_US(x)",
+}
+_REDSHIFT = _POSTGRES | {
+    "hash": "STRTOL(LEFT(MD5(x), 13), 16)",
+    "microseconds": "DATEDIFF(MICROSECOND, TIMESTAMP '1970-01-01', CAST(x AS TIMESTAMP))",
+}
+_SPARK = {
+    "hash": "CAST(CONV(SUBSTRING(MD5(x), 1, 13), 16, 10) AS BIGINT)",
+    "days": "UNIX_DATE(CAST(x AS DATE))",
+    "microseconds": "UNIX_MICROS(CAST(x AS TIMESTAMP))",
+    "add days": "DATE_ADD(x, y)",
+    "local time": "CONVERT_TIMEZONE(CURRENT_TIMEZONE(), y, CAST(x AS TIMESTAMP_NTZ))",
+    "now": "CURRENT_TIMESTAMP()",
+}
+_BIGQUERY = {
+    "hash": "CAST(CONCAT('0x', SUBSTR(TO_HEX(MD5(x)), 1, 13)) AS INT64)",
+    "days": "UNIX_DATE(CAST(x AS DATE))",
+    "microseconds": "UNIX_MICROS(CAST(x AS TIMESTAMP))",
+    "add days": "DATE_ADD(x, INTERVAL y DAY)",
+    "local time": "DATETIME(x, y)",
+    "now": "CURRENT_TIMESTAMP()",
+}
+_CLICKHOUSE = {
+    "hash": "toInt64(bitShiftRight(byteSwap(reinterpretAsUInt64(MD5(x))), 12))",
+    "days": "toInt64(toDate32(x))",
+    "microseconds": "toUnixTimestamp64Micro(toDateTime64(x, 6, 'UTC'))",
+    "add days": "addDays(toDate32(x), y)",
+    "local time": "toDateTime64(toString(toTimeZone(x, y)), 6, 'UTC')",
+    "now": "now64(6)",
+}
+_SNOWFLAKE = {
+    "hash": "TO_NUMBER(SUBSTR(MD5(x), 1, 13), 'XXXXXXXXXXXXX')",
+    "days": "DATEDIFF(DAY, DATE '1970-01-01', CAST(x AS DATE))",
+    "microseconds": "DATE_PART(EPOCH_MICROSECOND, x)",
+    "add days": "DATEADD(DAY, y, x)",
+    "local time": "CAST(CONVERT_TIMEZONE(y, x) AS TIMESTAMP_NTZ)",
+    "now": "CURRENT_TIMESTAMP()",
+}
+_SQLITE = {
+    "hash": "vrsql_hash(x)",
+    "days": "CAST(JULIANDAY(DATE(x)) - 2440587.5 AS INTEGER)",
+    "microseconds": "CAST(ROUND((JULIANDAY(x) - 2440587.5) * 86400000) AS INTEGER) * 1000",
+    "add days": "DATE(JULIANDAY(x) + y)",
+    "now": "CURRENT_TIMESTAMP",
+}
+_TRINO = {
+    "hash": "FROM_BASE(SUBSTR(TO_HEX(MD5(TO_UTF8(x))), 1, 13), 16)",
+    "days": "DATE_DIFF('day', DATE '1970-01-01', CAST(x AS DATE))",
+    "microseconds": "CAST(TO_UNIXTIME(x) * 1000000 AS BIGINT)",
+    "add days": "DATE_ADD('day', y, x)",
+    "local time": "CAST(AT_TIMEZONE(x, y) AS TIMESTAMP(6))",
+    "now": "CURRENT_TIMESTAMP",
+}
 ENGINES = {
     engine.name: engine
     for engine in [
-        Engine(
-            "bigquery",
-            _STANDARD,
-            max_columns=4000,  # 10,000 are allowed, but only a megabyte of SQL
-            functions={"hash": "CAST(CONCAT('0x', SUBSTR(TO_HEX(MD5(x)), 1, 13)) AS INT64)"},
-        ),
-        Engine(
-            "clickhouse",
-            ("varPopStable", "covarPopStable"),
-            max_columns=1000,  # a query may have 256 kB
-            functions={"hash": "toInt64(bitShiftRight(byteSwap(reinterpretAsUInt64(MD5(x))), 12))"},
-        ),
+        # BigQuery and Trino take about a megabyte of SQL, and ClickHouse a quarter of one.
+        Engine("bigquery", _STANDARD, max_columns=2500, functions=_BIGQUERY),
+        Engine("clickhouse", ("varPopStable", "covarPopStable"), False, 600, _CLICKHOUSE),
         Engine("databricks", _STANDARD, functions=_SPARK),
-        Engine(
-            "duckdb",
-            _STANDARD,
-            cheap_pilot=True,
-            max_columns=4000,  # it crashes when a group's aggregates outgrow 256 kB
-            functions={"hash": "CAST('0x' || SUBSTRING(MD5(x), 1, 13) AS BIGINT)"},
-        ),
-        Engine(
-            "postgres",
-            _STANDARD,
-            max_columns=1500,
-            functions={"hash": "CAST(CAST('x' || SUBSTRING(MD5(x), 1, 13) AS BIT(52)) AS BIGINT)"},
-        ),
+        # DuckDB crashes when one group's aggregates outgrow 256 kB.
+        Engine("duckdb", _STANDARD, cheap_pilot=True, max_columns=2500, functions=_DUCKDB),
+        Engine("postgres", _STANDARD, max_columns=1500, functions=_POSTGRES),
         Engine("pyspark", _STANDARD, functions=_SPARK),
-        Engine("redshift", max_columns=1500, functions={"hash": "STRTOL(LEFT(MD5(x), 13), 16)"}),
-        Engine(
-            "snowflake", functions={"hash": "TO_NUMBER(SUBSTR(MD5(x), 1, 13), 'XXXXXXXXXXXXX')"}
-        ),
-        Engine("sqlite", cheap_pilot=True, max_columns=1500, functions={"hash": "vrsql_hash(x)"}),
-        Engine(
-            "trino",
-            _STANDARD,
-            max_columns=4000,  # a query may have a million characters
-            functions={"hash": "FROM_BASE(SUBSTR(TO_HEX(MD5(TO_UTF8(x))), 1, 13), 16)"},
-        ),
+        Engine("redshift", max_columns=1500, functions=_REDSHIFT),
+        Engine("snowflake", functions=_SNOWFLAKE),
+        Engine("sqlite", cheap_pilot=True, max_columns=1500, functions=_SQLITE),
+        Engine("trino", _STANDARD, max_columns=2500, functions=_TRINO),
     ]
 }
 _ALIASES = {"postgresql": "postgres", "spark": "pyspark"}
@@ -88,5 +132,8 @@ def is_bound(table: ibis.Table) -> bool:
 
 def engine_of(table: ibis.Table) -> Engine:
     """An engine that is not listed gets the most portable SQL, and an unbound table DuckDB's."""
-    name = table.get_backend().name if is_bound(table) else "duckdb"
+    try:
+        name = table.get_backend().name
+    except IbisError:
+        name = "duckdb"
     return ENGINES.get(name, Engine(name))

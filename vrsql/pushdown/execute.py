@@ -1,15 +1,24 @@
-"""Running a query, and saying what went wrong."""
+"""Running a query, and saying what went wrong. Nothing else reads rows from a database."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
 
 import ibis
 import pyarrow as pa
 
+from vrsql.errors import BackendError, DataError
 from vrsql.failures import translated
+from vrsql.pushdown.engines import is_bound
+
+_SQLITE_STEPS = 200_000
 
 
 def fetch(query: ibis.Table) -> pa.Table:
+    backend = _backend(query)
     with translated("the query failed"):
+        if own_way := _OWN_WAYS.get(backend.name):
+            return own_way(backend, query)
         return query.to_pyarrow(limit=None)
 
 
@@ -18,9 +27,73 @@ def fetch_row(query: ibis.Table) -> dict[str, float]:
 
 
 def stream(query: ibis.Table) -> Iterator[pa.RecordBatch]:
+    backend = _backend(query)
     with translated("the query failed"):
-        backend = query.get_backend()
         if backend.name == "duckdb":  # Ibis 12 asks DuckDB 2 for batches in a way that it dropped
             yield from pa.RecordBatchReader.from_stream(backend.con.sql(backend.compile(query)))
         else:
             yield from query.to_pyarrow_batches(limit=None, chunk_size=100_000)
+
+
+def _backend(query: ibis.Table) -> Any:
+    if not is_bound(query):
+        raise DataError("an unbound table has no rows to read. Use sql(), or pass the data itself.")
+    backend = query.get_backend()
+    if not hasattr(backend, "compiler"):
+        raise BackendError(f"vrsql needs an engine that runs SQL, which {backend.name} does not.")
+    return backend
+
+
+def _duckdb(backend: Any, query: ibis.Table) -> pa.Table:
+    """In a thread, because DuckDB 2 does not see Ctrl-C while it runs."""
+    with ThreadPoolExecutor(1) as worker:
+        running = worker.submit(query.to_pyarrow, limit=None)
+        try:
+            return running.result()
+        finally:
+            while not running.done():
+                backend.con.interrupt()
+                wait([running], timeout=0.1)
+
+
+def _postgres(backend: Any, query: ibis.Table) -> pa.Table:
+    """Ibis reads through a cursor, which PostgreSQL never runs in parallel."""
+    backend._run_pre_execute_hooks(query)
+    with backend.con.transaction(force_rollback=True), backend.con.cursor() as cursor:
+        # Compiling hundreds of aggregates to machine code takes longer than it saves.
+        cursor.execute("SELECT set_config(name, 'off', true) FROM pg_settings WHERE name = 'jit'")
+        rows = cursor.execute(backend.compile(query, limit=None)).fetchall()
+    columns = zip(*rows, strict=True) if rows else [()] * len(query.columns)
+    arrays = []
+    for values, kind in zip(columns, query.schema().types, strict=True):
+        plain: Any = float if kind.is_floating() else str if kind.is_uuid() else None
+        arrays.append(pa.array([v if v is None or plain is None else plain(v) for v in values]))
+    return pa.table(arrays, query.columns)
+
+
+def _spark(backend: Any, query: ibis.Table) -> pa.Table:
+    """Ibis goes through pandas, which turns NaN into null and rounds long integers."""
+    backend._run_pre_execute_hooks(query)
+    frame = backend._session.sql(backend.compile(query, limit=None))
+    return frame.toArrow() if hasattr(frame, "toArrow") else query.to_pyarrow(limit=None)
+
+
+def _sqlite(backend: Any, query: ibis.Table) -> pa.Table:
+    """Python only sees Ctrl-C while it runs, so SQLite has to call it now and then."""
+    backend.con.set_progress_handler(lambda: 0, _SQLITE_STEPS)
+    try:
+        return query.to_pyarrow(limit=None)
+    except backend.con.OperationalError as error:
+        if str(error) == "interrupted":
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        backend.con.set_progress_handler(None, 0)
+
+
+_OWN_WAYS: dict[str, Callable[[Any, ibis.Table], pa.Table]] = {
+    "duckdb": _duckdb,
+    "postgres": _postgres,
+    "pyspark": _spark,
+    "sqlite": _sqlite,
+}

@@ -1,6 +1,5 @@
 """The summary query as text, for someone else to run."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from sqlglot.dialects import Redshift
 
 from vrsql.errors import SpecError
 from vrsql.failures import translated
+from vrsql.provenance import exported
 from vrsql.pushdown.engines import Engine
 from vrsql.pushdown.query import self_contained
 from vrsql.pushdown.units import units_of
@@ -30,6 +30,14 @@ class _SparkDefaults(Config):  # type: ignore[misc]
 class RedshiftCompiler(PostgresCompiler):  # type: ignore[misc]
     dialect = Redshift
 
+    def to_sqlglot(self, query: ibis.Table) -> Any:
+        """Redshift takes a frame only on an ordered aggregate, and Ibis gives every window one."""
+        tree = super().to_sqlglot(query)
+        for window in tree.find_all(exp.Window):
+            if not window.args.get("order") or not isinstance(window.this, exp.Sum):
+                window.set("spec", None)
+        return tree
+
 
 def summary_query(table: ibis.Table, layout: Layout, engine: Engine) -> ibis.Table:
     """The self-contained query, with the layout that makes its output a summary."""
@@ -44,17 +52,16 @@ def summary_query(table: ibis.Table, layout: Layout, engine: Engine) -> ibis.Tab
     return cells.to_ibis(units.keys)
 
 
-def as_sql(query: ibis.Table, engine: Engine, stand_ins: Mapping[str, exp.Expression]) -> str:
-    """`stand_ins` says what to write for the tables that exist only in this process."""
+def as_sql(query: ibis.Table, engine: Engine) -> str:
+    tree, dialect = as_tree(query, engine)
+    return str(tree.sql(dialect=dialect, pretty=True))
+
+
+def as_tree(query: ibis.Table, engine: Engine) -> tuple[exp.Expression, Any]:
+    """The query for someone else to run, and SQLGlot's dialect for it."""
     if ibis.options.pyspark is None:
         ibis.options.pyspark = _SparkDefaults()
     is_redshift = engine.name == "redshift"
     compiler = RedshiftCompiler() if is_redshift else getattr(compilers, engine.name).compiler
     with translated(f"the query cannot be written for {engine.name}"):
-        tree = compiler.to_sqlglot(query)
-        for found in list(tree.find_all(exp.Table)):
-            if found.name in stand_ins:
-                stand_in = stand_ins[found.name].copy()
-                stand_in.set("alias", found.args.get("alias"))
-                found.replace(stand_in)
-        return str(tree.sql(dialect=compiler.dialect, pretty=True))
+        return compiler.to_sqlglot(exported(query, engine.name)), compiler.dialect

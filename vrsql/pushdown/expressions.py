@@ -8,6 +8,7 @@ import ibis
 import ibis.expr.operations as ops
 
 from vrsql.labels import Label, as_number, text
+from vrsql.provenance import VrsqlSource
 
 # NaN and the infinities all fail `abs(x) < LARGEST`, and not every engine has a test for them.
 LARGEST = 1.7e308
@@ -51,6 +52,10 @@ def every(conditions: Iterable[ibis.Value]) -> ibis.Value | None:
     return reduce(operator.and_, (node.to_expr() for node in conditions)) if conditions else None
 
 
+def any_of(conditions: Iterable[ibis.Value]) -> ibis.Value:
+    return reduce(operator.or_, conditions, ibis.literal(False))
+
+
 def is_missing(column: ibis.Value) -> ibis.Value:
     """Null, or the NaN that stands for it among labels that are stored as floats."""
     if column.type().is_floating():
@@ -61,6 +66,13 @@ def is_missing(column: ibis.Value) -> ibis.Value:
 def as_label(column: ibis.Value) -> ibis.Value:
     """The column with one spelling of a missing label."""
     return only(column, is_finite(column)) if column.type().is_floating() else column
+
+
+def orderable(column: ibis.Value) -> ibis.Value:
+    """The labels in a type that has MIN and MAX on every engine."""
+    if column.type().is_uuid():
+        return column.cast("string")
+    return column.cast("int32") if column.type().is_boolean() else as_label(column)
 
 
 def has_label(column: ibis.Value, label: Label) -> ibis.Value:
@@ -90,7 +102,11 @@ def total(terms: Iterable[ibis.Value]) -> ibis.Value:
 def never_null(column: ibis.Value) -> bool:
     """Whether it is a stored column that is declared NOT NULL. Ibis's own inference is loose."""
     node = column.op()
-    while isinstance(node, ops.Field) and isinstance(node.rel, ops.Project | ops.Filter):
-        node = node.rel.values[node.name]
-    is_stored = isinstance(node, ops.Field) and isinstance(node.rel, ops.DatabaseTable)
-    return is_stored and not node.dtype.nullable
+    while isinstance(node, ops.Field) and not isinstance(node.rel, ops.DatabaseTable):
+        if isinstance(node.rel, VrsqlSource):
+            node = ops.Field(node.rel.parent, node.name)
+        elif isinstance(node.rel, ops.Project | ops.Filter):
+            node = node.rel.values[node.name]
+        else:
+            return False
+    return isinstance(node, ops.Field) and not node.dtype.nullable

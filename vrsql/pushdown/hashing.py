@@ -21,7 +21,7 @@ def hashed(table: ibis.Table, ids: ibis.Value, salt: str) -> ibis.Value:
     require(engine, "hash", "hash ids")
     if engine.name == "sqlite":
         table.get_backend().con.create_function("vrsql_hash", 1, _hash, deterministic=True)
-    return native("hash", "int64", ibis.literal(f"{salt}:") + _spelled(ids))
+    return native("hash", "int64", ibis.literal(f"{salt}:") + spelled(ids))
 
 
 def _hash(text: str | None) -> int | None:
@@ -41,7 +41,7 @@ def is_fractional(ids: ibis.Value) -> bool:
     return kind.is_floating() or (kind.is_decimal() and kind.scale != 0)
 
 
-def _spelled(ids: ibis.Value) -> ibis.Value:
+def spelled(ids: ibis.Value) -> ibis.Value:
     if ids.type().is_boolean():
         ids = ids.cast("int32")
     if is_fractional(ids):

@@ -20,7 +20,9 @@ class VrsqlFunction(ops.Value):  # type: ignore[misc]
     operands: tuple[ops.Value, ...]
     dtype: types.DataType
 
-    shape = shapes.columnar
+    @property
+    def shape(self) -> shapes.DataShape:
+        return max((operand.shape for operand in self.operands), default=shapes.scalar)
 
 
 def native(function: str, kind: str, *operands: ibis.Value) -> ibis.Value:
@@ -35,7 +37,9 @@ def require(engine: Engine, function: str, purpose: str) -> None:
 
 @cache
 def _template(engine: str, function: str, dialect: Any) -> Any:
-    require(ENGINES.get(engine, Engine(engine)), function, f"compute {function}")
+    require(
+        ENGINES.get(engine, Engine(engine)), function, f"compute the {function} that this needs"
+    )
     return sqlglot.parse_one(ENGINES[engine].functions[function], dialect=dialect)
 
 

@@ -15,6 +15,7 @@ from vrsql.pushdown.expressions import (
     has_label,
     is_missing,
     only,
+    orderable,
     total,
 )
 from vrsql.stats.moments import RESOLUTION
@@ -79,10 +80,6 @@ def marked_rows(
     )
 
 
-def _orderable(column: ibis.Value) -> ibis.Value:
-    return column.cast("int32") if column.type().is_boolean() else as_label(column)
-
-
 def _row_counts(labelled: ibis.Value, outcome: ibis.Value) -> dict[str, ibis.Value]:
     return {
         UNLABELLED_ROWS: flag(~labelled).sum(),
@@ -115,10 +112,10 @@ def unit_changes(
     }
     columns |= {name: only(finite(table[name]), earlier).mean() for name in averaged_before}
     for number, name in enumerate([*shared, *shared_before]):
-        label = only(_orderable(table[name]), labelled if name in shared else earlier)
+        label = only(orderable(table[name]), labelled if name in shared else earlier)
         columns |= {name: label.min(), varies_column(number): flag(label.min() != label.max())}
     if not is_ordered(table[period]):
-        label = only(_orderable(table[period]), earlier)
+        label = only(orderable(table[period]), earlier)
         columns |= {FIRST_LABEL: label.min(), LAST_LABEL: label.max()}
     units = table.group_by(**{UNIT: as_label(table[unit])}).aggregate(**columns)
 

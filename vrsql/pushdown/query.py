@@ -14,6 +14,7 @@ from vrsql.summary.layout import Feature, Layout
 from vrsql.summary.table import gram_column, gram_entries, origin_column, tally_column
 
 ZERO = number(0)
+_MOST_WITH_GAPS = 8  # each pair of such values takes three covariances
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,10 @@ class _Aggregates:
 
 def self_contained(units: Units, layout: Layout, engine: Engine) -> Select:
     """The query that needs to know nothing of the data in advance."""
-    if engine.covariance and layout.cluster is None:
+    gappy = (
+        sum(f.kind == "value" and not m.is_complete for f, m in b.items()) for b in units.blocks
+    )
+    if engine.covariance and layout.cluster is None and max(gappy) <= _MOST_WITH_GAPS:
         return _from_covariances(units, layout, *engine.covariance)
     means = Columns("m", units.select.columns)
     origins = {c: means.add(f"AVG({c}) {over(units.keys)}") for c in _value_columns(units)}

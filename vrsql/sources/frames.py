@@ -1,62 +1,79 @@
 """Tables in memory, handed to DuckDB as Arrow."""
 
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from vrsql.errors import DataError
 from vrsql.labels import quoted
-from vrsql.sources.roles import Roles, require_columns
-from vrsql.summary.table import is_summary
+from vrsql.sources import local
+from vrsql.sources.columns import chosen, from_typed
+from vrsql.sources.options import File
+from vrsql.sources.roles import Roles
 
 
-def as_arrow(frame: Any, roles: Roles) -> pa.Table:
-    table = _needed_columns(frame, roles)
-    typed = [f.with_type(pa.float64()) if pa.types.is_null(f.type) else f for f in table.schema]
-    return table.cast(pa.schema(typed))
-
-
-def _needed_columns(frame: Any, roles: Roles) -> pa.Table:
+def read(cursor: local.Cursor, frame: Any, roles: Roles, every_column: bool) -> local.Reading:
     """Only the columns that are needed, so that the others cost nothing and cannot fail."""
     library = type(frame).__module__.partition(".")[0]
     if library == "polars" and hasattr(frame, "collect_schema"):
-        names = frame.collect_schema().names()
-        wanted = _wanted(names, roles)
-        return frame.lazy().select(map(_polars_column(names), wanted)).collect().to_arrow()
-    if library == "pandas" and hasattr(frame, "columns"):
-        names = [str(name) for name in frame.columns]
-        columns = {name: frame.iloc[:, names.index(name)] for name in _wanted(names, roles)}
-        return pa.table({name: _from_pandas(name, column) for name, column in columns.items()})
-    if hasattr(frame, "__arrow_c_stream__") and not hasattr(frame, "dtype"):
+        import polars
+
+        wanted = chosen(frame.collect_schema().names(), roles, every_column)
+        # By position, because Polars reads some names as patterns.
+        picked = [polars.nth(column.at).alias(str(i)) for i, column in enumerate(wanted)]
+        arrays = frame.lazy().select(picked).collect().to_arrow().columns
+    elif library == "pandas" and hasattr(frame, "columns"):
+        if {str(name) for name in frame.index.names if name not in frame.columns} & set(roles):
+            frame = frame.reset_index(allow_duplicates=True)
+        wanted = chosen([str(name) for name in frame.columns], roles, every_column)
+        arrays = [_from_pandas(column.name, frame.iloc[:, column.at]) for column in wanted]
+    elif hasattr(frame, "__arrow_c_stream__") and not hasattr(frame, "dtype"):
         table = pa.table(frame)
-        return table.select(_wanted(table.column_names, roles))
-    raise DataError(
-        f"data cannot be a {type(frame).__name__}. Pass an Ibis table, a path, "
-        "or a pandas, Polars or PyArrow table."
-    )
+        wanted = chosen(table.column_names, roles, every_column)
+        arrays = [table.column(column.at) for column in wanted]
+    else:
+        raise DataError(
+            f"data cannot be a {type(frame).__name__}. Pass an Ibis table, a path, "
+            "or a pandas, Polars or PyArrow table."
+        )
+    if not wanted:
+        raise DataError("the data has no columns.")
+    view, names = local.new_name(), [f"c{i}" for i in range(len(wanted))]
+    cursor.register(view, pa.table(list(map(_plain, arrays)), names))
+    sql = from_typed(cursor, view, list(zip(names, wanted, strict=True)), File(Path()))
+    pairs = zip(wanted, arrays, strict=True)
+    full = [c.name for c, array in pairs if _is_number(array.type) and not array.null_count]
+    return local.Reading(sql, "data", full=full)
 
 
-def _wanted(names: list[str], roles: Roles) -> list[str]:
-    if is_summary(names) or not roles:
-        return names
-    require_columns(roles, names)
-    for name in roles:
-        if names.count(name) > 1:
-            raise DataError(f"the data has several columns named {quoted(name)}. Rename them.")
-    return list(roles)
+def _is_number(kind: pa.DataType) -> bool:
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind)
 
 
-def _polars_column(names: list[str]) -> Any:
-    import polars
-
-    # By position, because Polars reads some names as patterns.
-    return lambda name: polars.nth(names.index(name))
+def _plain(array: Any) -> Any:
+    """In a type that DuckDB reads and Ibis knows."""
+    if pa.types.is_dictionary(array.type):
+        kind = array.type.value_type
+        array = array.cast(pa.large_string() if pa.types.is_string_view(kind) else kind)
+    kind = array.type
+    is_wide = pa.types.is_decimal256(kind)
+    return array.cast(pa.float64()) if is_wide or kind in (pa.null(), pa.float16()) else array
 
 
 def _from_pandas(name: str, column: Any) -> pa.Array:
+    if type(column.dtype).__name__ == "SparseDtype":
+        column = column.sparse.to_dense()
+    kind = getattr(column.dtype, "categories", column).dtype
+    if type(kind).__name__ == "PeriodDtype":
+        column = column.astype(kind).dt.start_time
+    elif type(kind).__name__ == "IntervalDtype":
+        column = column.astype("string")
     try:
         return pa.array(column, from_pandas=True)
-    except (pa.ArrowException, OverflowError) as error:
-        raise DataError(
-            f"{quoted(name)} holds values of several types ({error}). Give it one type."
-        ) from error
+    except (pa.ArrowException, OverflowError, TypeError):
+        pass
+    try:  # values of several types, such as numbers and "N/A", are read as a file's would be
+        return pa.array(column.astype("string"), from_pandas=True)
+    except (pa.ArrowException, ValueError) as error:
+        raise DataError(f"{quoted(name)} cannot be read ({error}). Give it one type.") from error

@@ -1,17 +1,39 @@
 """The DuckDB in this process, which reads files and frames."""
 
+import itertools
 import os
 import tempfile
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import duckdb
 import ibis
 import ibis.expr.operations as ops
+from sqlglot import exp
+
+from vrsql.errors import DataWarning
+from vrsql.provenance import Provenance, with_provenance
+
+Cursor: TypeAlias = Any
 
 _LOCK = threading.Lock()
+_NUMBERS = itertools.count()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How DuckDB reads some data."""
+
+    sql: str
+    name: str  # what exported SQL calls it
+    is_portable: bool = False  # another DuckDB on this machine can run the SQL
+    full: Collection[str] = ()  # the columns that are known to have no nulls
+    warnings: Sequence[DataWarning] = ()
+    scratch: object = None  # holds the temporary files, which last as long as it does
 
 
 @cache
@@ -21,7 +43,7 @@ def _database(process: int) -> duckdb.DuckDBPyConnection:
     options = {"autoinstall_known_extensions": False, "temp_directory": str(spill)}
     database = duckdb.connect(config=options)
     # A cache of the files' bytes would grow with the rows, and could outlive a change to them.
-    database.execute("SET GLOBAL enable_external_file_cache = false")
+    database.execute("SET GLOBAL enable_external_file_cache = false").fetchall()
     return database
 
 
@@ -29,14 +51,37 @@ def connect() -> ibis.BaseBackend:
     """A connection whose temporary tables and views are its own."""
     with _LOCK:
         cursor = _database(os.getpid()).cursor()
-    cursor.execute("SET enable_progress_bar = false")
+    cursor.execute("SET enable_progress_bar = false").fetchall()
     return ibis.duckdb.from_connection(cursor)
 
 
-def table_of(connection: ibis.BaseBackend, name: str, full: Collection[str] = ()) -> ibis.Table:
-    """A view as an Ibis table. The columns in `full` are known to have no nulls."""
-    view = connection.con.sql(f"FROM {name}")
+def new_name() -> str:
+    return f"vrsql_data_{next(_NUMBERS)}"
+
+
+def identifier(name: str) -> str:
+    return exp.to_identifier(name, quoted=True).sql("duckdb")
+
+
+def literal(value: object) -> str:
+    return exp.convert(value).sql("duckdb")
+
+
+def types_of(cursor: Cursor, sql: str) -> dict[str, str]:
+    return {name: kind for name, kind, *_ in cursor.execute(f"DESCRIBE {sql}").fetchall()}
+
+
+def table_of(connection: ibis.BaseBackend, reading: Reading) -> ibis.Table:
+    view = new_name()
+    connection.con.execute(f"CREATE TEMP VIEW {view} AS {reading.sql}").fetchall()
     kind_of = cache(connection.compiler.type_mapper.from_string)
-    kinds = zip(view.columns, map(str, view.types), strict=True)
-    schema = ibis.Schema({c: kind_of(kind, nullable=c not in full) for c, kind in kinds})
-    return ops.DatabaseTable(name, schema, connection).to_expr()
+    kinds = types_of(connection.con, view).items()
+    schema = ibis.Schema({c: kind_of(kind, nullable=c not in reading.full) for c, kind in kinds})
+
+    def exported(engine: str) -> ibis.Table:
+        if engine == "duckdb" and reading.is_portable:
+            return ops.SQLQueryResult(reading.sql, schema, connection).to_expr()
+        return ibis.table(schema, name=reading.name)
+
+    table = ops.DatabaseTable(view, schema, connection).to_expr()
+    return with_provenance(table, Provenance(reading.warnings, exported, reading.scratch))

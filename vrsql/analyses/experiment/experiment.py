@@ -44,9 +44,9 @@ class Experiment(Analysis[ExperimentResult], Options):
 
     def compare(self, data: Data) -> ExperimentResult:
         """Like `analyze`, with the rows of every applicable method from the same scan."""
-        with self._scanned(data) as (cells, _):
+        with self._scanned(data) as (cells, table):
             result = estimate(nonempty(cells), self, lambda m: applicable_methods(self, m))
-            return announced(result)
+            return announced(result, table)
 
     def _roles(self) -> Roles:
         return roles_of(

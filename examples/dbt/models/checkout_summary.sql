@@ -1,0 +1,11 @@
+{{ vrsql.experiment(
+    ref("users"),
+    variant="variant",
+    unit="user_id",
+    strata=["tier"],
+    segments=["device"],
+    metrics={
+        "revenue": {"mean": "revenue", "covariates": ["revenue_pre"]},
+        "revenue_per_order": {"ratio": ["revenue", "orders"]},
+    },
+) }}

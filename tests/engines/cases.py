@@ -1,0 +1,167 @@
+"""The analyses and the data that every engine has to agree on."""
+
+import datetime as dt
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+
+import vrsql as vr
+from tests.helpers import users
+
+
+def with_dirt(values, *dirt):
+    """Puts each kind of dirt in every 50th row."""
+    values = list(values)
+    for kind, mark in enumerate(dirt):
+        rows = range(7 * kind + len(dirt), len(values), 50)
+        for row in rows:
+            values[row] = mark
+    return values
+
+
+def dirty_users(n=2500):
+    rows = users(n)
+    nan, inf = float("nan"), float("inf")
+    return pa.table(
+        {
+            "id": rows.id,
+            "arm": with_dirt(rows.arm, None),
+            "on": rows.arm != "control",
+            "band": with_dirt(rows.band, "low", None),
+            "city": with_dirt(rows.city.replace("Pune", "it's \\ 100%"), "Oslo", "Oslo", None),
+            "device": rows.device,
+            "grade": with_dirt(rows.id % 3 / 2, 0.0, None, nan),
+            "shop": rows.shop,
+            "x": with_dirt(rows.x, None, nan, -inf, 1.0),
+            "y": with_dirt(rows.y, 9.0, 9.0, None, nan, inf),
+            "z": rows.z,
+            "visits": pa.array(rows.visits.astype("int32")),
+            "bought": rows.y > 33,
+            "large": (rows.y * 1e9).astype("int64"),
+            "price": pa.array([Decimal(f"{y:.2f}") for y in rows.y], pa.decimal128(8, 2)),
+            "far": 1e9 + rows.z + 0.1 * (rows.arm == "b"),
+            "far_pre": 1e9 + rows.z + rows.x / 5,
+            "flat": np.full(n, 0.1),
+            "nothing": pa.nulls(n, pa.float64()),
+        }
+    )
+
+
+def panel(units=90, weeks=6):
+    rng = np.random.default_rng(0)
+    unit, week = np.divmod(np.arange(units * weeks), weeks)
+    launch = np.array([0, 3, 4])[unit % 3]
+    y = rng.normal(size=units)[unit] + week + 2 * (week >= launch) * (launch > 0)
+    y += rng.normal(size=len(y))
+    day = [dt.date(2024, 1, 1) + dt.timedelta(weeks=int(w)) for w in range(weeks)]
+    return pa.table(
+        {
+            "unit": unit,
+            "week": week,
+            "day": [day[w] for w in week],
+            "phase": np.where(week >= 3, "after", "before"),
+            "launch": launch,
+            "launch_day": [day[w] if w else None for w in launch],
+            "treated": launch == 3,
+            "region": np.array(["n", "e", "s"])[unit % 3],
+            "town": unit // 3 * 3 + unit % 3 // 3,
+            "x": rng.normal(size=len(y)),
+            "y": [None if i == 5 else float("nan") if i == 40 else v for i, v in enumerate(y)],
+        }
+    )
+
+
+def logs(units=120):
+    rng, start = np.random.default_rng(1), dt.datetime(2024, 3, 25)
+
+    def times(n, low, high):
+        return [start + dt.timedelta(hours=int(h)) for h in rng.integers(24 * low, 24 * high, n)]
+
+    def with_times(columns, moments):
+        zoned = pa.array(moments, pa.timestamp("us", "UTC"))
+        return pa.table(
+            columns | {"at": moments, "zoned": zoned, "day": [m.date() for m in moments]}
+        )
+
+    seen = rng.integers(units, size=2 * units)
+    arms = np.where((seen % 2 == 0) ^ (np.arange(len(seen)) % 40 == 0), "a", "b").tolist()
+    exposures = {
+        "user": seen,
+        "arm": with_dirt(arms, None),
+        "app": rng.choice(["i", "w"], len(seen)),
+    }
+    n = 20 * units
+    events = {
+        "user": rng.integers(10, units + 10, size=n),
+        "kind": rng.choice(["buy", "view"], n),
+        "amount": with_dirt(rng.normal(3, 5, n).round(), None),
+    }
+    return with_times(exposures, times(len(seen), 0, 10)), with_times(events, times(n, -20, 30))
+
+
+USERS, PANEL, (EXPOSURES, EVENTS) = dirty_users(), panel(), logs()
+MEASURES = {
+    "spend": vr.Measure("sum", "amount", where="kind = 'buy'"),
+    "events": vr.Measure("count"),
+    "bought": vr.Measure("any", where={"kind": "buy"}),
+    "largest": vr.Measure("max", "amount"),
+    "days": vr.Measure("active_days"),
+}
+
+
+def units_from(exposures, events, exposed_at="at", event_at="at", **options):
+    options = {"window": "7d", "pre_window": "5d", "as_of": dt.datetime(2024, 4, 9)} | options
+    return vr.unit_table(
+        exposures, events, "user", "arm", exposed_at, event_at, MEASURES, **options
+    )
+
+
+def experiment(metrics, **options):
+    return vr.Experiment(**{"variant": "arm", "metrics": metrics} | options)
+
+
+def regression(**options):
+    return vr.Regression(**{"outcome": "y", "treatments": {"arm": "control"}} | options)
+
+
+def did(**options):
+    usual = {"outcome": "y", "group": "region", "treated": "e", "period": "week", "start": 3}
+    return vr.DiD(**usual | options)
+
+
+ADJUSTED = {
+    "y": vr.Mean("y", covariates=["x", "z", "city"]),
+    "per_visit": vr.Ratio("y", "visits", covariates=["x"], missing="zero"),
+}
+ANALYSES = {
+    "adjusted": (experiment(ADJUSTED, strata="band", segments="device", unit="id"), USERS),
+    "clustered": (experiment(ADJUSTED, cluster="shop", segments="device"), USERS),
+    "types": (
+        experiment(
+            ["bought", "visits", "large", "price", "flat", "nothing"], variant="on", strata="grade"
+        ),
+        USERS,
+    ),
+    "robust": (regression(covariates=["x", "city"], vcov="HC3"), USERS),
+    "absorbed": (
+        regression(
+            covariates="x", fixed_effects=["shop"], treatments={"device": "desk"}, cluster="shop"
+        ),
+        USERS,
+    ),
+    "did rows": (did(group="treated", treated=True, period="day", start="2024-01-22"), PANEL),
+    "did panel": (did(unit="unit", period="phase", start="after", covariates="x"), PANEL),
+    "event study": (
+        vr.EventStudy(outcome="y", unit="unit", period="day", first_treated="launch_day"),
+        PANEL,
+    ),
+    "anova": (vr.Anova(outcome="y", group="shop"), USERS),
+    "two-timescale": (vr.Anova(outcome="y", group="shop", method="two_timescale"), USERS),
+}
+FAR = {
+    "cuped": experiment({"far": vr.Mean("far", covariates="far_pre")}, strata="band"),
+    "clustered": experiment(["far"], cluster="shop"),
+    "regression": regression(outcome="far", covariates="far_pre"),
+    "anova": vr.Anova(outcome="far", group="shop"),
+}

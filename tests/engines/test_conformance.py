@@ -1,0 +1,215 @@
+"""Every engine against vrsql's own DuckDB, which the other tests check against references."""
+
+import ibis
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+import vrsql as vr
+from tests.engines.cases import (
+    ADJUSTED,
+    ANALYSES,
+    EVENTS,
+    EXPOSURES,
+    FAR,
+    MEASURES,
+    USERS,
+    experiment,
+    units_from,
+)
+from tests.helpers import assert_same, codes, users
+from vrsql.pushdown.execute import fetch
+from vrsql.warehouse.tables import named_table, queried_table, table_names
+from vrsql.warehouse.writing import Destination
+
+
+def run(spec, data):
+    return spec.compare(data) if isinstance(spec, vr.Experiment) else spec.analyze(data)
+
+
+def assert_agree(found, expected):
+    assert_same(found, expected)
+    assert [w.message for w in found.warnings] == [w.message for w in expected.warnings]
+
+
+def run_sql(engine, sql):
+    """As a user would, without vrsql."""
+    if engine.name == "pyspark":
+        return engine.reader._session.sql(sql).toArrow()
+    if engine.name == "clickhouse":
+        return engine.reader.con.query_df(sql)
+    cursor = engine.reader.con.execute(sql)
+    return pd.DataFrame(cursor.fetchall(), columns=[column[0] for column in cursor.description])
+
+
+@pytest.mark.parametrize("name", ANALYSES)
+def test_each_analysis_agrees_on_dirty_data(engine, name):
+    spec, rows = ANALYSES[name]
+    # SQLite stores NaN as null, which missing="zero" treats differently.
+    as_stored = (
+        fetch(engine.table(rows))
+        if engine.name == "sqlite" and name in ("adjusted", "clustered")
+        else rows
+    )
+    assert_agree(run(spec, engine.table(rows)), run(spec, as_stored))
+
+
+@pytest.mark.parametrize("name", FAR)
+def test_six_digits_survive_an_offset_of_a_billion(engine, name):
+    near = USERS.to_pandas().eval("far = far - 1e9\nfar_pre = far_pre - 1e9")
+    found, expected = (run(FAR[name], data).to_pandas() for data in (engine.table(USERS), near))
+    column = "within_variance" if name == "anova" else "std_error"
+    rows = slice(1 if name == "regression" else 0, None)
+    np.testing.assert_allclose(found[column][rows], expected[column][rows], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["types", "did rows", "two-timescale"])
+def test_exported_sql_builds_the_summary(engine, name):
+    spec, rows = ANALYSES[name]
+    table = ibis.table(engine.table(rows).schema(), name=engine.table(rows).get_name())
+    built = run_sql(engine, spec.sql(table, engine.name))
+    found, expected = spec.analyze(vr.read_summary(built)), spec.analyze(rows)
+    assert_same(found, expected)
+    assert codes(found) == codes(expected)
+
+
+def test_repeated_and_crossing_ids_are_counted(engine):
+    for options in ({"unit": "shop"}, {"cluster": "visits"}):
+        errors = []
+        for data in (engine.table(USERS), USERS):
+            with pytest.raises(vr.DataError) as caught:
+                experiment(["y"], **options).analyze(data)
+            errors.append(str(caught.value))
+        assert errors[0] == errors[1]
+
+
+def test_no_rows_is_a_data_error(engine):
+    table = engine.table(USERS)
+    with pytest.raises(vr.DataError, match="no rows"):
+        experiment(["y"]).analyze(table.filter(table.id < 0))
+
+
+def test_awkward_names_work(engine):
+    names = {"arm": "Select", "y": 'the "Y" %s', "x": "it's x", "shop": "GROUP BY", "band": "key_0"}
+    rows = users()
+    spec = vr.Experiment(
+        variant="Select",
+        metrics={"m": vr.Mean(names["y"], covariates="IT'S X ")},
+        cluster="group by",
+        segments="key_0",
+    )
+    usual = experiment({"m": vr.Mean("y", covariates="x")}, cluster="shop", segments="band")
+    found = spec.analyze(engine.table(rows.rename(columns=names)))
+    assert_same(found, usual.analyze(rows), ignore=["segment"])
+
+
+def test_three_hundred_metrics_are_split_to_fit(engine):
+    if engine.name == "pyspark":
+        pytest.skip("Spark has no limit on columns")
+    rng = np.random.default_rng(0)
+    rows = pa.table(
+        {"arm": np.arange(200) % 2} | {f"c{i}": rng.normal(size=200) for i in range(600)}
+    )
+    spec = experiment({f"m{i}": vr.Mean(f"c{i}", covariates=f"c{i + 300}") for i in range(300)})
+    found = spec.analyze(engine.table(rows)).to_pandas()
+    y, x = (rows[name].to_numpy() for name in ("c299", "c599"))
+    adjusted = y - np.polyfit(x, y, 1)[0] * x
+    assert len(found) == 300
+    assert found.estimate[299] == pytest.approx(adjusted[1::2].mean() - adjusted[::2].mean())
+    with pytest.raises(vr.SpecError, match="too many for one query"):
+        spec.sql(engine.table(rows))
+
+
+IDS = pa.table({"n": range(-5, 595), "text": [f"é'{i}" for i in range(600)], "s": [*"abc"] * 200})
+IDS = IDS.append_column("whole", IDS["n"].cast(pa.float64()))
+
+
+@pytest.mark.parametrize(("unit", "strata"), [("n", ()), ("text", "s"), ("whole", ())])
+def test_assignments_are_the_same(engine, unit, strata):
+    found, expected = (
+        fetch(vr.assign(data, unit, {"a": 1, "b": 2, "c": 4}, strata, "it's")).sort_by("n")
+        for data in (engine.table(IDS), IDS)
+    )
+    assert found["variant"].to_pylist() == expected["variant"].to_pylist()
+
+
+@pytest.mark.parametrize("buckets", [64, 4096])
+def test_calibration_and_planning_agree(engine, buckets):
+    spec = experiment({"y": ADJUSTED["y"]}, variant="next", unit="id", strata="device")
+    found, expected = (
+        vr.calibrate(spec, data, runs=5, buckets=buckets) for data in (engine.table(USERS), USERS)
+    )
+    assert_same(found.p_values, expected.p_values, rtol=1e-8)
+    if buckets == 64:
+        assert_agree(*(vr.plan(spec, data, lift=0.02) for data in (engine.table(USERS), USERS)))
+
+
+def test_rows_without_an_id_can_be_calibrated(engine):
+    result = vr.calibrate(experiment(["z"]), engine.table(USERS), runs=300)
+    assert result.to_pandas().verdict[0] == "calibrated"
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {},
+        {"event_at": "day"},
+        {"exposed_at": "zoned", "event_at": "day", "timezone": "America/Los_Angeles"},
+        {"exposed_at": "zoned", "event_at": "zoned", "timezone": "Europe/Paris"},
+    ],
+    ids=["times", "dates", "zoned and dates", "zoned"],
+)
+def test_unit_tables_agree(engine, times):
+    tables = (engine.table(EXPOSURES), engine.table(EVENTS))
+    if engine.name == "sqlite" and "timezone" in times:
+        pytest.skip("SQLite has no time zones")
+    found, expected = units_from(*tables, **times), units_from(EXPOSURES, EVENTS, **times)
+    columns = ["user", "arm", "app", "exposure_date", *MEASURES, *(f"{m}_pre" for m in MEASURES)]
+    rows = [fetch(table.select(columns)).sort_by("user").to_pylist() for table in (found, expected)]
+    assert rows[0] == rows[1]
+
+
+def test_events_go_straight_into_an_analysis_or_its_exported_sql(engine):
+    spec = experiment({"spend": vr.Mean("spend", covariates="spend_pre")}, strata="app")
+    units = units_from(engine.table(EXPOSURES), engine.table(EVENTS), as_of=None)
+    expected = spec.analyze(units_from(EXPOSURES, EVENTS, as_of=None))
+    assert "several_arms" in codes(expected)
+    assert_agree(spec.analyze(units), expected)
+    assert_same(spec.analyze(run_sql(engine, spec.sql(units))), expected)
+
+
+def test_a_query_or_a_qualified_name_is_read_without_writing(engine):
+    name, backend = engine.table(USERS).get_name(), engine.reader
+    queried = queried_table(backend, f"SELECT arm, z * 2 AS twice FROM {name} -- a note")
+    rows = USERS.to_pandas().eval("twice = z * 2")
+    assert_same(experiment(["twice"]).analyze(queried), experiment(["twice"]).analyze(rows))
+    above = {"duckdb": "memory.main.", "postgres": "postgres.public.", "clickhouse": "default."}
+    assert named_table(backend, above.get(engine.name, "") + name).columns[0] == "id"
+    with pytest.raises(vr.DataError, match="there is no table"):
+        named_table(backend, "absent")
+
+
+def test_a_table_is_replaced_only_when_told_and_only_by_a_whole_one(engine, monkeypatch):
+    source = engine.owner.table(engine.table(USERS).get_name())
+    old = pa.table({"metric": ["it's \\ 100%s", None], "estimate": [0.1 + 0.2, None]})
+
+    def stored():
+        return fetch(engine.owner.table("results")).sort_by("metric").to_pylist()
+
+    Destination.of(source, "results", False).write(old)
+    assert stored() == old.to_pylist()
+    with pytest.raises(vr.DataError, match="--replace"):
+        Destination.of(source, "results", False)
+    with pytest.raises(vr.DataError, match="the data itself"):
+        Destination.of(source, source.get_name(), True)
+    for new in (old[:1], old.drop(["estimate"])[:1]):
+        with monkeypatch.context() as patch:
+            patch.setattr(Destination, "_literal", lambda *_: "no_such_function()")
+            before = stored()
+            with pytest.raises(vr.BackendError):
+                Destination.of(source, "results", True).write(new)
+            assert stored() == before
+        Destination.of(source, "results", True).write(new)
+        assert stored() == new.to_pylist()
+    assert not [name for name in table_names(engine.owner) if name.startswith("vrsql")]

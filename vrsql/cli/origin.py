@@ -1,0 +1,110 @@
+"""Where a spec file's rows are: in a file, a table, a query or a dbt model."""
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import ibis
+
+from vrsql.errors import SpecError
+from vrsql.labels import listed
+from vrsql.pushdown.conditions import condition
+from vrsql.sources import local
+from vrsql.sources.options import File
+from vrsql.sources.roles import Roles
+from vrsql.sources.source import Data, open_table
+from vrsql.spec import spec
+from vrsql.warehouse.connection import connection_from, substituted
+from vrsql.warehouse.tables import named_table, queried_table
+from vrsql.warehouse.writing import Destination
+
+PLACES = ("data", "table", "query", "model")
+
+
+@spec
+class Origin:
+    data: str | None = None
+    read: dict[str, Any] | None = None  # the options of a File
+    table: str | None = None
+    query: str | None = None
+    model: str | None = None
+    where: str | None = None
+
+    def __post_init__(self) -> None:
+        if len(given := [key for key in PLACES if getattr(self, key) is not None]) > 1:
+            raise SpecError(f"give only one of {listed(given)}.", path=(given[-1],))
+        try:
+            File(Path(), **(self.read or {}))
+        except (SpecError, TypeError) as error:
+            raise SpecError(f"read: {error}", path=("read", *getattr(error, "_path", ()))) from None
+
+    @property
+    def is_given(self) -> bool:
+        return any(getattr(self, key) is not None for key in PLACES)
+
+
+ORIGIN_KEYS = tuple(option.name for option in fields(Origin))
+
+
+@dataclass
+class Site:
+    """What the origins of one spec share. The database is opened when one of them needs it."""
+
+    folder: Path
+    connection: str | None = None
+    dbt_project: str | None = None
+    dbt_target: str | None = None
+    writing: bool = False
+    backend: Any = None
+    files: Any = None  # the connection that reads files
+    refs: dict[str, str] = field(default_factory=dict)  # each opened table's name in dbt
+
+    def __repr__(self) -> str:
+        return "Site(…)"  # a connection may hold a password
+
+    def rows(self, origin: Origin, roles: Roles) -> Data:
+        if origin.data is not None:
+            file = File(self.folder / Path(origin.data).expanduser(), **(origin.read or {}))
+            if origin.where is None:
+                return file
+            self.files = self.files or local.connect()
+            table = open_table(file, roles, every_column=True, connection=self.files)
+        elif origin.query is not None:
+            table = queried_table(self._database(origin), origin.query)
+        else:
+            name = self._project().relation(origin.model) if origin.model else origin.table
+            table = named_table(self._database(origin), substituted(str(name), "table"))
+            self.refs[table.op().name] = origin.model or table.op().name
+        return self.filtered(table, origin.where)
+
+    def filtered(self, table: ibis.Table, where: str | None) -> ibis.Table:
+        return table if where is None else table.filter(condition(table, where))
+
+    def destination(self, rows: Data, name: str | None, may_replace: bool) -> Destination | None:
+        if name is None:
+            return None
+        if self.backend is None or not isinstance(rows, ibis.Table):
+            raise SpecError("--write-table needs a spec whose data is in a database.")
+        return Destination.of(rows, name, may_replace)
+
+    def _database(self, origin: Origin) -> Any:
+        if self.backend is None:
+            if self.connection is None and origin.model is None:
+                raise SpecError('a table or a query needs a connection. Add "connection: URL".')
+            found = (
+                self._project().connection()
+                if self.connection is None
+                else connection_from(self.connection, self.folder)
+            )
+            self.backend = found.open(writing=self.writing)
+        return self.backend
+
+    def _project(self) -> Any:
+        from vrsql.warehouse.dbt import Project
+
+        return Project.around(self.folder / (self.dbt_project or "."), self.dbt_target)
+
+    def close(self) -> None:
+        if self.backend is not None and self.backend.name != "pyspark":  # its session is shared
+            self.backend.disconnect()
+        self.backend = None

@@ -1,0 +1,36 @@
+"""Telling a text's encoding from its bytes."""
+
+import codecs
+
+ASSUMED = "cp1252"  # what Windows writes in the Americas and Western Europe
+UNDEFINED_AS_LATIN = "vrsql-latin"  # keeps the five bytes that it lacks distinct
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def encoding_of(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = (content[start:2000:2].count(0) for start in (0, 1))
+    if max(even, odd) > len(content[:2000]) / 5 and min(even, odd) < max(even, odd) / 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        content.decode()
+    except UnicodeError:
+        return ASSUMED
+    return "utf-8"
+
+
+def _as_latin(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return chr(error.object[error.start]), error.start + 1
+
+
+codecs.register_error(UNDEFINED_AS_LATIN, _as_latin)

@@ -1,0 +1,1 @@
+"""From an exposure log and an event table to a row per unit."""

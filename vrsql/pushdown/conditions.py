@@ -1,0 +1,65 @@
+"""A user's condition in SQL, as an Ibis value."""
+
+from typing import Any
+
+import ibis
+import ibis.expr.datashape as shapes
+import ibis.expr.datatypes as types
+import ibis.expr.operations as ops
+import sqlglot
+from ibis.backends.sql.compilers.base import SQLGlotCompiler
+from sqlglot import exp
+from sqlglot.errors import SqlglotError
+
+from vrsql.errors import SpecError
+from vrsql.labels import matched, printable, quoted
+from vrsql.pushdown.engines import is_bound
+
+
+class VrsqlCondition(ops.Value):  # type: ignore[misc]
+    sql: str
+    dialect: Any
+    operands: tuple[ops.Value, ...]
+
+    name = "condition"
+    dtype = types.boolean
+    shape = shapes.columnar
+
+
+def condition(table: ibis.Table, sql: str) -> ibis.Value:
+    """It is parsed, so it can only be one expression, and its columns are the table's."""
+    dialect = table.get_backend().dialect if is_bound(table) else "duckdb"
+    names = [column.name for column in _own_columns(_parsed(sql, dialect))]
+    found = matched(names, table.columns)
+    return VrsqlCondition(sql, dialect, tuple(table[found[name]].op() for name in names)).to_expr()
+
+
+def _parsed(sql: str, dialect: Any) -> exp.Paren:
+    try:
+        (tree,) = filter(None, sqlglot.parse(sql, dialect=dialect))
+    except (SqlglotError, ValueError, RecursionError) as error:
+        detail = (
+            printable(error.errors[0]["description"])
+            if hasattr(error, "errors") and error.errors
+            else "it should be one expression"
+        )
+        raise SpecError(
+            f"the condition {quoted(sql)} is not valid SQL: {detail}.", path=("where",)
+        ) from None
+    if not isinstance(tree, exp.Condition):
+        raise SpecError(f"{quoted(sql)} should be a condition, such as x > 0.", path=("where",))
+    return exp.Paren(this=tree)
+
+
+def _own_columns(tree: exp.Paren) -> list[exp.Column]:
+    return [column for column in tree.find_all(exp.Column) if not column.find_ancestor(exp.Query)]
+
+
+def _compile(compiler: Any, op: Any, *, sql: str, dialect: Any, operands: Any) -> exp.Paren:
+    tree = _parsed(sql, dialect)
+    for column, operand in zip(_own_columns(tree), operands, strict=True):
+        column.replace(operand.copy())
+    return tree
+
+
+SQLGlotCompiler.visit_VrsqlCondition = _compile

@@ -1,0 +1,42 @@
+"""JSON Lines, and a JSON array of records."""
+
+import glob
+import re
+
+from vrsql.errors import DataError
+from vrsql.labels import quoted
+from vrsql.sources.decoding import Text
+from vrsql.sources.local import Cursor, literal
+from vrsql.sources.roles import Roles
+from vrsql.sources.sheet import Sheet, names_found
+
+_SAMPLE_ROWS = 1000
+
+
+def is_json(text: Text) -> bool:
+    return bool(re.match(r'\s*(\[\s*)?\{\s*["}]', text.head))
+
+
+def sniff(cursor: Cursor, text: Text, roles: Roles) -> Sheet:
+    shape = "array" if text.head.lstrip().startswith("[") else "unstructured"
+    objects = f"read_json_objects(?, format = '{shape}', hive_partitioning = false)"
+    path = literal(glob.escape(str(text.path)))
+
+    def keys(limit: str) -> list[str]:
+        records = f"(FROM {objects.replace('?', path)} {limit})"
+        found = cursor.execute(f"SELECT DISTINCT json_keys(json) FROM {records} ORDER BY 1")
+        return list(dict.fromkeys(key for (each,) in found.fetchall() for key in each or ()))
+
+    names = keys(f"LIMIT {_SAMPLE_ROWS}")
+    if names_found(names, roles) < len(roles):  # a record leaves out the keys that it lacks
+        names = keys("")
+    if not names:
+        raise DataError(f"the records of {quoted(text.path.name)} are empty.")
+    pointers = ["/" + name.replace("~", "~0").replace("/", "~1") for name in names]
+    # The files come before the keys in the text, so that no key is taken for their place.
+    values = f"FROM {objects} SELECT json_extract_string(json, {literal(pointers)}) AS v"
+    reader = (
+        f"(SELECT {', '.join(f'v[{i + 1}] AS c{i}' for i in range(len(names)))} FROM ({values}))"
+    )
+    rows = cursor.execute(f"FROM {reader.replace('?', path, 1)} LIMIT {_SAMPLE_ROWS}").fetchall()
+    return Sheet(text.path, reader, names, [[cell or "" for cell in row] for row in rows])

@@ -1,0 +1,21 @@
+"""One file of text values, as far as its first and last rows show it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from vrsql.labels import folded
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: Path
+    reader: str  # DuckDB's call, with ? for the files, which gives the columns c0, c1 and so on
+    names: list[str]
+    rows: list[list[str]]  # the first ones and the last ones, in order
+    delimiter: str = ","
+
+
+def names_found(row: Sequence[object], wanted: Iterable[str]) -> int:
+    """How well a row would serve as the header."""
+    return len({folded(str(cell)) for cell in row} & set(map(folded, wanted)))

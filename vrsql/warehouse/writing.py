@@ -1,0 +1,149 @@
+"""Storing results in a table. A write that fails leaves the old table whole."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import ibis
+import ibis.expr.operations as ops
+import pyarrow as pa
+from sqlglot import exp
+
+from vrsql.errors import DataError, SpecError
+from vrsql.failures import translated
+from vrsql.labels import quoted
+from vrsql.warehouse.tables import Name, find_table, spellings
+
+_TRANSACTIONAL = ("duckdb", "postgres", "sqlite")
+
+
+@dataclass(frozen=True)
+class Destination:
+    backend: Any
+    name: Name
+    old: ibis.Table | None
+
+    @classmethod
+    def of(cls, source: ibis.Table, name: str, may_replace: bool) -> "Destination":
+        """Checked before the analysis runs, so that a refusal costs no scan."""
+        backend = source.get_backend()
+        if not (names := spellings(backend, name)):
+            raise SpecError(f"{quoted(name)} should be a table, as in schema.table.")
+        if (old := find_table(backend, name)) is None:
+            return cls(backend, names[-1], None)
+        if old.op().name.lower() in _tables_read(source):
+            raise DataError(f"{quoted(name)} is the data itself. Write the results elsewhere.")
+        if not may_replace:
+            raise DataError(f"the table {quoted(name)} exists. To replace it, add --replace.")
+        return cls(backend, next(n for n in names if n.table == old.op().name), old)
+
+    def write(self, rows: ibis.Table | pa.Table) -> None:
+        with translated(f"cannot write the table {quoted(self.name.table)}"):
+            if self.backend.name in _TRANSACTIONAL:
+                self._in_transaction(rows)
+            elif self.backend.name in ("clickhouse", "pyspark", "trino"):
+                self._by_renaming(rows)
+            else:  # their CREATE OR REPLACE is atomic
+                options = {"database": self.name.database, "overwrite": self.old is not None}
+                self.backend.create_table(self.name.table, rows, **options)
+
+    def _in_transaction(self, rows: ibis.Table | pa.Table) -> None:
+        """With the same columns only the rows change, so that grants and views on it survive."""
+        table, schema = self._sql(self.name.node()), _schema(rows)
+        is_alike = self.old is not None and self.old.schema() == schema
+        statements = [f"DELETE FROM {table}"] if is_alike else [self._create(self.name, schema)]
+        if self.old is not None and not is_alike:
+            statements.insert(0, f"DROP TABLE {table}")
+        with self._transaction():
+            for statement in (*statements, *self._inserts(self.name, rows)):
+                self._run(statement)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self._run("BEGIN")
+        try:
+            yield
+        except BaseException:
+            self._run("ROLLBACK")
+            raise
+        self._run("COMMIT")
+
+    def _by_renaming(self, rows: ibis.Table | pa.Table) -> None:
+        stamp = os.urandom(4).hex()
+        new, old = (replace(self.name, table=f"vrsql_{age}_{stamp}") for age in ("new", "old"))
+        try:
+            for statement in (self._create(new, _schema(rows)), *self._inserts(new, rows)):
+                self._run(statement)
+            if self.old is not None:
+                self._rename(self.name, old)
+            try:
+                self._rename(new, self.name)
+            except BaseException:
+                if self.old is not None:
+                    self._rename(old, self.name)
+                raise
+            self._run(f"DROP TABLE IF EXISTS {self._sql(old.node())}")
+        finally:
+            self._run(f"DROP TABLE IF EXISTS {self._sql(new.node())}")
+
+    def _rename(self, before: Name, after: Name) -> None:
+        form = (
+            "RENAME TABLE {} TO {}"
+            if self.backend.name == "clickhouse"
+            else "ALTER TABLE {} RENAME TO {}"
+        )
+        self._run(form.format(self._sql(before.node()), self._sql(after.node())))
+
+    def _run(self, statement: str) -> None:
+        if self.backend.name == "clickhouse":
+            self.backend.con.command(statement)
+        elif self.backend.name in ("postgres", "sqlite"):
+            self.backend.con.execute(statement)
+        elif self.backend.name in ("duckdb", "trino"):
+            self.backend.raw_sql(statement).fetchall()
+        else:
+            self.backend.raw_sql(statement)
+
+    def _create(self, name: Name, schema: ibis.Schema) -> str:
+        columns = ", ".join(map(self._sql, schema.to_sqlglot_column_defs(self.backend.dialect)))
+        storage = {
+            "clickhouse": " ENGINE = MergeTree ORDER BY tuple()",
+            "pyspark": " USING parquet",
+        }
+        return (
+            f"CREATE TABLE {self._sql(name.node())} ({columns}){storage.get(self.backend.name, '')}"
+        )
+
+    def _inserts(self, name: Name, rows: ibis.Table | pa.Table) -> Iterator[str]:
+        opening = f"INSERT INTO {self._sql(name.node())} "
+        if isinstance(rows, ibis.Table):
+            yield opening + self.backend.compile(rows)
+            return
+        for batch in rows.to_batches(500):
+            values = (", ".join(map(self._literal, row.values())) for row in batch.to_pylist())
+            yield f"{opening}VALUES {', '.join(f'({row})' for row in values)}"
+
+    def _literal(self, value: object) -> str:
+        if not isinstance(value, float):
+            return self._sql(exp.convert(value))
+        return self._sql(self.backend.compiler.cast(repr(value), ibis.dtype("float64")))
+
+    def _sql(self, node: Any) -> str:
+        return str(node.sql(self.backend.dialect))
+
+
+def _schema(rows: ibis.Table | pa.Table) -> ibis.Schema:
+    schema = (
+        rows.schema() if isinstance(rows, ibis.Table) else ibis.Schema.from_pyarrow(rows.schema)
+    )
+    return ibis.Schema({name: kind.copy(nullable=True) for name, kind in schema.items()})
+
+
+def _tables_read(source: ibis.Table) -> set[str]:
+    names = {table.name for table in source.op().find(ops.DatabaseTable)}
+    for query in source.op().find(ops.SQLQueryResult):
+        tree = exp.maybe_parse(query.query, dialect=source.get_backend().dialect)
+        names |= {table.name for table in tree.find_all(exp.Table)}
+    return {name.lower() for name in names}
