@@ -6,7 +6,8 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-engines lint wheel-check bench
 
 demo: $(VENV)/.with-vrsql
-	$(BIN)/vrsql demo
+	@mkdir -p build
+	$(BIN)/vrsql demo --report build/demo.html
 
 test: $(VENV)/.with-dev
 	$(BIN)/pytest -q -n auto

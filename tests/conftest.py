@@ -28,14 +28,7 @@ def shared():
 
 
 @pytest.fixture
-def queries(monkeypatch):
-    """Every query that reaches Ibis, as (expression, rows returned)."""
-    seen, original = [], execute.ibis.Table.to_pyarrow
-
-    def recording(self, **options):
-        table = original(self, **options)
-        seen.append((self, table.num_rows))
-        return table
-
-    monkeypatch.setattr(execute.ibis.Table, "to_pyarrow", recording)
-    return seen
+def queries():
+    """Every query that is run, as (SQL, rows returned)."""
+    with execute.recording() as ran:
+        yield ran

@@ -10,7 +10,8 @@ if _typing.TYPE_CHECKING:
     from vrsql.analyses.did import DiD
     from vrsql.analyses.event_study import EventStudy
     from vrsql.analyses.experiment.experiment import Experiment
-    from vrsql.analyses.experiment.metrics import Mean, Ratio
+    from vrsql.analyses.experiment.inference import Bayesian, Sequential
+    from vrsql.analyses.experiment.metrics import Binned, Mean, Percentile, Quantile, Ratio
     from vrsql.analyses.regression.regression import Regression
     from vrsql.analyses.stored import read_summary
     from vrsql.events.measure import Measure
@@ -28,6 +29,8 @@ __version__ = "0.1.0"
 __all__ = [
     "Anova",
     "BackendError",
+    "Bayesian",
+    "Binned",
     "DataError",
     "DataWarning",
     "DiD",
@@ -36,8 +39,11 @@ __all__ = [
     "File",
     "Mean",
     "Measure",
+    "Percentile",
+    "Quantile",
     "Ratio",
     "Regression",
+    "Sequential",
     "SpecError",
     "Summary",
     "VrsqlError",
@@ -55,14 +61,19 @@ __all__ = [
 # Imported on first use, so that `vrsql --help` does not wait for Ibis.
 _HOMES = {
     "Anova": "analyses.anova",
+    "Bayesian": "analyses.experiment.inference",
+    "Binned": "analyses.experiment.metrics",
     "DiD": "analyses.did",
     "EventStudy": "analyses.event_study",
     "Experiment": "analyses.experiment.experiment",
     "File": "sources.options",
     "Mean": "analyses.experiment.metrics",
     "Measure": "events.measure",
+    "Percentile": "analyses.experiment.metrics",
+    "Quantile": "analyses.experiment.metrics",
     "Ratio": "analyses.experiment.metrics",
     "Regression": "analyses.regression.regression",
+    "Sequential": "analyses.experiment.inference",
     "Summary": "summary.summary",
     "assign": "planning.assign",
     "calibrate": "planning.calibrate",

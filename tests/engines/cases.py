@@ -143,6 +143,27 @@ ANALYSES = {
         ),
         USERS,
     ),
+    "capped and binned": (
+        experiment(
+            {
+                "capped": vr.Mean("y", cap=vr.Percentile(97.5), covariates=vr.Binned("x", 4)),
+                "fixed": vr.Ratio("price", "visits", cap=40),
+            },
+            unit="id",
+            cross_fit=True,
+            inference=vr.Sequential(5000),
+            correction="holm",
+        ),
+        USERS,
+    ),
+    "quantiles": (
+        experiment(
+            [vr.Quantile("y", 0.9), vr.Quantile("visits", 0.5)],
+            segments="grade",
+            inference=vr.Bayesian(0, 0.1),
+        ),
+        USERS,
+    ),
     "robust": (regression(covariates=["x", "city"], vcov="HC3"), USERS),
     "absorbed": (
         regression(

@@ -179,6 +179,13 @@ def test_events_go_straight_into_an_analysis_or_its_exported_sql(engine):
     assert_same(spec.analyze(run_sql(engine, spec.sql(units))), expected)
 
 
+def test_timelines_and_histograms_agree(engine):
+    spec = experiment({"z": vr.Mean("z", covariates="x")}, strata="band")
+    assert_agree(*(spec.distribution(data, 10) for data in (engine.table(USERS), USERS)))
+    spec = experiment(["user"])
+    assert_agree(*(spec.timeline(data, "at") for data in (engine.table(EXPOSURES), EXPOSURES)))
+
+
 def test_a_query_or_a_qualified_name_is_read_without_writing(engine):
     name, backend = engine.table(USERS).get_name(), engine.reader
     queried = queried_table(backend, f"SELECT arm, z * 2 AS twice FROM {name} -- a note")

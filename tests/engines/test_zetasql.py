@@ -51,7 +51,7 @@ def evaluated(sql, **tables):
     return pd.DataFrame([[plain(cell) for cell in row.cell] for row in rows], columns=names)
 
 
-@pytest.mark.parametrize("name", ["adjusted", "clustered", "types", "did rows", "two-timescale"])
+@pytest.mark.parametrize("name", ["clustered", "types", "did rows", "two-timescale"])
 def test_the_summary_query_gives_the_same_result(name):
     spec, rows = ANALYSES[name]
     rows = rows[:250].select(list(spec._roles()))

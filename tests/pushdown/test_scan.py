@@ -26,13 +26,9 @@ def test_everything_comes_from_one_scan_and_only_cells_return(queries):
     table = table_in("duckdb", users(20_000))
     WIDE.compare(table)
     (pilot, pilot_rows), (summary, cells) = queries
-    assert f"LIMIT {PILOT_ROWS}" in ibis.to_sql(pilot)
+    assert f"LIMIT {PILOT_ROWS}" in pilot
     assert (pilot_rows, cells) == (1, 3 * 3 * 3 * 2)
-    plan = (
-        table.get_backend()
-        .con.execute(f"EXPLAIN (FORMAT json) {ibis.to_sql(summary)}")
-        .fetchone()[1]
-    )
+    plan = table.get_backend().con.execute(f"EXPLAIN (FORMAT json) {summary}").fetchone()[1]
     assert plan.count("SEQ_SCAN") == 1
 
 

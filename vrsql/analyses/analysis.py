@@ -1,10 +1,11 @@
 """The three verbs that every analysis shares."""
 
+import functools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Generic, TypeVar
+from typing import Generic, ParamSpec, TypeVar
 
 import ibis
 
@@ -13,6 +14,7 @@ from vrsql.analyses.stored import stored_cells
 from vrsql.errors import DataError, warn
 from vrsql.provenance import warnings_of
 from vrsql.pushdown.engines import Engine, engine_named, engine_of
+from vrsql.pushdown.execute import recording
 from vrsql.pushdown.export import as_sql, summary_query
 from vrsql.pushdown.scan import scan
 from vrsql.sources.roles import Roles
@@ -23,17 +25,32 @@ from vrsql.summary.layout import Categories, Layout
 from vrsql.summary.summary import Summary, cells_of, require
 from vrsql.summary.table import is_summary
 
+P = ParamSpec("P")
 R = TypeVar("R", bound=Result)
+
+
+def reported(verb: Callable[P, R]) -> Callable[P, R]:
+    """Raises the result's warnings, and has it remember its queries."""
+
+    @functools.wraps(verb)
+    def run(*args: P.args, **kwargs: P.kwargs) -> R:
+        with recording() as ran:
+            result = verb(*args, **kwargs)
+        warn(result.warnings)
+        return replace(result, _sql=[sql for sql, _ in ran])
+
+    return run
 
 
 @spec
 class Analysis(ABC, Generic[R]):
     max_cells: Count = 100_000
 
+    @reported
     def analyze(self, data: Data) -> R:
         """Estimate from an Ibis table, a path or glob, a frame, or a `Summary`."""
         with self._scanned(data) as (cells, table):
-            return announced(self._estimate(nonempty(cells), table), table)
+            return sourced(self._estimate(nonempty(cells), table), table)
 
     def summarize(self, data: Data) -> Summary:
         """The sufficient statistics, to store, to add up and to pass to `analyze`."""
@@ -102,9 +119,6 @@ def nonempty(cells: Cells) -> Cells:
     return cells
 
 
-def announced(result: R, table: ibis.Table | None) -> R:
-    """With the warnings from making the table put first, and all of them raised."""
-    if table is not None:
-        result = replace(result, warnings=warnings_of(table) + result.warnings)
-    warn(result.warnings)
-    return result
+def sourced(result: R, table: ibis.Table | None) -> R:
+    """With the warnings from making the table put first."""
+    return replace(result, warnings=([] if table is None else warnings_of(table)) + result.warnings)

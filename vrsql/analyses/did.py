@@ -10,6 +10,7 @@ import pandas as pd
 from vrsql.analyses.analysis import Analysis
 from vrsql.analyses.covariates import text_columns
 from vrsql.analyses.findings import Findings
+from vrsql.analyses.label_checks import check_arm_labels
 from vrsql.analyses.panel_checks import refuse_marked, report_rows, sums_of
 from vrsql.analyses.regression import request
 from vrsql.analyses.regression.fitting import fit_model
@@ -210,6 +211,10 @@ class DiD(Analysis[DiDResult]):
 
     def _check_labels(self, cells: Cells) -> None:
         groups = [label for label in cells.keys[self.group].levels if label is not None]
+        key = cells.keys[self.group]
+        check_arm_labels(
+            self.group, dict(zip(key.levels, key.totals(cells.tallies[ALL_ROWS]), strict=True))
+        )
         find(self.treated, groups, role="treated", column=self.group)
         if len(groups) < 2:
             raise DataError(

@@ -2,23 +2,28 @@
 
 import json
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
 
 from vrsql.errors import DataWarning
 from vrsql.labels import text
+from vrsql.output import replacing
 from vrsql.stats.inference import Alternative, Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Row: TypeAlias = dict[str, Any]
 
 ESTIMATE_COLUMNS = ("estimate", "std_error", "ci_low", "ci_high", "df", "p_value")
 _LABEL_COLUMNS = (
     *("metric", "variant", "control", "segment", "segment_value", "method", "verdict"),
-    *("term", "kind", "cohort", "period", "through"),
+    *("term", "kind", "cohort", "period", "date", "stratum"),
 )
 
 
@@ -49,15 +54,36 @@ class Result:
     _rows: list[Row]
     warnings: list[DataWarning]
     notes: list[str] = field(default_factory=list)  # advice that casts no doubt on the numbers
+    _sql: Sequence[str] = ()  # the queries that were run
+
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        return self._COLUMNS
 
     def to_pandas(self) -> pd.DataFrame:
-        return frame(self._rows, self._COLUMNS)
+        return frame(self._rows, self._columns)
 
     def to_json(self) -> str:
         """`{"rows": […], "warnings": […]}`, with null for whatever is not a finite number."""
-        rows = [{name: _plain(row.get(name)) for name in self._COLUMNS} for row in self._rows]
+        rows = [{name: _plain(row.get(name)) for name in self._columns} for row in self._rows]
         warnings = [{"code": w.code, "message": w.message} for w in self.warnings]
         return json.dumps({"rows": rows, "warnings": warnings}, allow_nan=False, indent=2)
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure."""
+        from vrsql.report.kinds import figure_of
+
+        return figure_of(self)
+
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+        """A report as one page that needs nothing else. It is also written to `path`, if given."""
+        from vrsql.report.page import as_page
+
+        page = as_page(self)
+        if path is not None:
+            with replacing(path) as draft:
+                draft.write_text(page, encoding="utf-8")
+        return page
 
     def __repr__(self) -> str:
         from vrsql.report.terminal import as_text
@@ -72,14 +98,14 @@ class Result:
 
 def rows_of(result: Result) -> list[Row]:
     """The rows of `to_pandas()`, with every column."""
-    return [{name: row.get(name, math.nan) for name in result._COLUMNS} for row in result._rows]
+    return [{name: row.get(name, math.nan) for name in result._columns} for row in result._rows]
 
 
 def as_table(result: Result) -> pa.Table:
     """For a database: labels are text and numbers doubles, whatever the data was."""
     rows = [{name: _plain(value) for name, value in row.items()} for row in rows_of(result)]
     columns = {}
-    for name in result._COLUMNS:
+    for name in result._columns:
         kind: Any = text if name in _LABEL_COLUMNS else float
         values = [None if row[name] is None else kind(row[name]) for row in rows]
         columns[name] = pa.array(values, pa.string() if kind is text else pa.float64())

@@ -17,6 +17,7 @@ from vrsql.cli.options import (
     ListsOfValues,
     Read,
     Replace,
+    Report,
     SpecPath,
     Strict,
     Style,
@@ -62,6 +63,7 @@ def demo(
         Path | None, typer.Option(metavar="FILE", help="Keep the data, as Parquet.")
     ] = None,
     style: Style = Format.TABLE,
+    report: Report = None,
     debug: Debug = False,
 ) -> None:
     """Analyse a synthetic shop experiment, with the methods side by side."""
@@ -69,7 +71,7 @@ def demo(
         from vrsql.cli.demo import run_demo
 
         result = run_demo(save)
-    show(result, style, strict=False)
+    show(result, style, report, False, debug)
 
 
 @app.command(cls=ListsOfValues)
@@ -91,6 +93,7 @@ def experiment(
     read: Read = None,
     compare: Compare = False,
     style: Style = Format.TABLE,
+    report: Report = None,
     strict: Strict = False,
     debug: Debug = False,
 ) -> None:
@@ -110,7 +113,7 @@ def experiment(
         )
         file = vr.File(data, **reading(read))
         result = spec.compare(file) if compare else spec.analyze(file)
-    show(result, style, strict)
+    show(result, style, report, strict, debug)
 
 
 @app.command(cls=ListsOfValues)
@@ -119,9 +122,14 @@ def run(
     data: DataOverride = None,
     read: Read = None,
     compare: Compare = False,
+    timeline: Annotated[str | None, column("Accumulate over this date of entry.")] = None,
+    distribution: Annotated[
+        bool, typer.Option("--distribution", help="Count each mean metric's histogram.")
+    ] = False,
     write_table: WriteTable = None,
     replace: Replace = False,
     style: Style = Format.TABLE,
+    report: Report = None,
     strict: Strict = False,
     debug: Debug = False,
 ) -> None:
@@ -131,14 +139,14 @@ def run(
         from vrsql.cli.specfile import read_spec
 
         job = read_spec(spec)
-        analyse = job.experiment().compare if compare else job.analysis.analyze
+        analyse = job.verb(compare, timeline, distribution)
         job.site.writing = write_table is not None
         with job.opened(data, reading(read)) as rows:
             destination = job.site.destination(rows, write_table, replace)
             result = analyse(rows)
             if destination:
                 destination.write(as_table(result))
-    show(result, style, strict)
+    show(result, style, report, strict, debug)
 
 
 @app.command(cls=ListsOfValues)

@@ -6,6 +6,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
@@ -59,7 +60,10 @@ def _progress(activity: str) -> Iterator[None]:
         yield
 
 
-def show(result: "Result", style: Format, strict: bool) -> None:
+def show(result: "Result", style: Format, report: Path | None, strict: bool, debug: bool) -> None:
+    if report is not None:
+        with working("Writing the report", debug):
+            result.to_html(report)
     if style is Format.JSON:
         print(result.to_json())
     elif style is Format.CSV:
@@ -74,5 +78,7 @@ def show(result: "Result", style: Format, strict: bool) -> None:
     for warning in result.warnings:
         line = f"Warning [{warning.code}]: {warning}"
         print(textwrap.fill(line, 100) if sys.stderr.isatty() else line, file=sys.stderr)
+    if report is not None:
+        print(f"Report: {printable(str(report.absolute()))}", file=sys.stderr)
     if strict and result.warnings:
         raise typer.Exit(HAS_WARNINGS)

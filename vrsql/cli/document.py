@@ -1,6 +1,7 @@
 """A YAML 1.2 file, read so that an error can give its line."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,10 +9,14 @@ from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
+from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEvent
 from ruamel.yaml.nodes import MappingNode, SequenceNode
 
+from vrsql.encodings import encoding_of
 from vrsql.errors import SpecError
 from vrsql.labels import printable, quoted
+
+MOST_BYTES, MOST_LEVELS, MOST_VALUES = 200_000, 20, 100_000
 
 
 @dataclass(frozen=True)
@@ -45,18 +50,61 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
+    text = _text(path)
     try:
-        text = path.read_text(encoding="utf-8-sig")
-    except (OSError, UnicodeError) as error:
-        reason = getattr(error, "strerror", error)
-        raise SpecError(f"cannot read the spec {quoted(str(path))}: {reason}.") from None
-    try:
-        root = YAML(typ="safe", pure=True).compose(text)
-        return Document(path, YAML(typ="safe", pure=True).load(text), root)
+        _check_shape(YAML(typ="safe", pure=True).parse(text), path)
+        yaml = YAML(typ="safe", pure=True)
+        root = yaml.compose(text)
+        return Document(path, root and yaml.constructor.construct_document(root), root)
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
-        problem = printable(str(getattr(error, "problem", error)))
-        raise SpecError(f"{_place(path, mark.line if mark else 0)}: {problem}.") from None
+        line = mark.line if mark else text.count("\n", 0, getattr(error, "position", 0))
+        problem = str(getattr(error, "problem", None) or getattr(error, "reason", "not YAML"))
+        # The parser would go on to quote both values, one of which may be a password.
+        problem = printable(problem.partition(" with value")[0])
+        raise SpecError(f"{_place(path, line)}: {problem}.") from None
+    except (ValueError, TypeError, LookupError, AssertionError, AttributeError) as error:
+        reason = (
+            "a date or number is out of range" if type(error) is ValueError else "it is not YAML"
+        )
+        raise SpecError(f"{printable(str(path))} cannot be read: {reason}.") from None
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(MOST_BYTES + 1)
+        if len(content) > MOST_BYTES:
+            raise SpecError(
+                f"the spec {quoted(str(path))} is over the limit of {MOST_BYTES:,} bytes."
+            )
+        text = content.decode(encoding_of(content))
+    except (OSError, UnicodeError) as error:
+        reason = getattr(error, "strerror", "its encoding is unknown. Save it as UTF-8")
+        raise SpecError(f"cannot read the spec {quoted(str(path))}: {reason}.") from None
+    return re.sub(r"\r\n?", "\n", text).removesuffix("\x1a")
+
+
+def _check_shape(events: Iterable[Any], path: Path) -> None:
+    """Measured as it is read, before anything is built or an alias is followed."""
+    values, sizes = 0, dict[str, int]()
+    open_ones: list[tuple[str, int]] = []
+    for event in events:
+        if isinstance(event, CollectionStartEvent):
+            open_ones.append((event.anchor, values))
+        if isinstance(event, CollectionEndEvent):
+            anchor, before = open_ones.pop()
+            sizes[anchor] = values - before
+        elif isinstance(event, AliasEvent):
+            is_inside = any(anchor == event.anchor for anchor, _ in open_ones)
+            values += MOST_VALUES if is_inside else sizes.get(event.anchor, 1)
+        else:
+            values += 1
+        if len(open_ones) > MOST_LEVELS or values > MOST_VALUES:
+            limit = f"{MOST_VALUES:,} values, with its aliases written out"
+            limit = limit if values > MOST_VALUES else f"{MOST_LEVELS} levels of nesting"
+            place = _place(path, event.start_mark.line)
+            raise SpecError(f"{place}: the spec is over the limit of {limit}.")
 
 
 def _place(path: Path, line: int) -> str:

@@ -31,6 +31,9 @@ WriteTable: TypeAlias = Annotated[
 Replace: TypeAlias = Annotated[
     bool, typer.Option("--replace", help="Let --write-table replace a table.")
 ]
+Report: TypeAlias = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Also write a report, as one page.")
+]
 Debug: TypeAlias = Annotated[bool, typer.Option("--debug", help="Show an error's traceback.")]
 
 

@@ -13,6 +13,7 @@ from vrsql.cli.options import (
     Debug,
     Read,
     Replace,
+    Report,
     SpecPath,
     Strict,
     Style,
@@ -41,6 +42,7 @@ def plan(
     data: DataOverride = None,
     read: Read = None,
     style: Style = Format.TABLE,
+    report: Report = None,
     strict: Strict = False,
     debug: Debug = False,
 ) -> None:
@@ -52,7 +54,7 @@ def plan(
         goal = (_per_metric(effect), _per_metric(lift), power, units, daily_units)
         with job.opened(data, reading(read), job.history_roles()) as history:
             result = vr.plan(job.experiment(), history, *goal)
-    show(result, style, strict)
+    show(result, style, report, strict, debug)
 
 
 def calibrate(
@@ -66,6 +68,7 @@ def calibrate(
     data: DataOverride = None,
     read: Read = None,
     style: Style = Format.TABLE,
+    report: Report = None,
     strict: Strict = False,
     debug: Debug = False,
 ) -> None:
@@ -78,7 +81,7 @@ def calibrate(
         with job.opened(data, reading(read), job.history_roles()) as history:
             injected = _per_metric(effect) or 0.0
             result = vr.calibrate(job.experiment(), history, runs, injected, seed=seed, **options)
-    show(result, style, strict)
+    show(result, style, report, strict, debug)
 
 
 def assign(

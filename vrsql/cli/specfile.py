@@ -1,9 +1,10 @@
 """The spec file: where the data is, and which analysis to run on it."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import ibis.expr.operations as ops
 
 import vrsql as vr
 from vrsql.analyses.analysis import Analysis
+from vrsql.analyses.result import Result
 from vrsql.cli.document import Document, read_document
 from vrsql.cli.origin import ORIGIN_KEYS, Origin, Site
 from vrsql.errors import SpecError
@@ -51,6 +53,17 @@ class Job:
         if not isinstance(self.spec, vr.Experiment):
             raise SpecError('this needs a spec with an "experiment" section.')
         return self.spec
+
+    def verb(
+        self, compare: bool, timeline: str | None, distribution: bool
+    ) -> Callable[[Data], Result]:
+        if compare + (timeline is not None) + distribution > 1:
+            raise SpecError("give only one of --compare, --timeline and --distribution.")
+        if timeline is not None:
+            return partial(self.experiment().timeline, by=timeline)
+        if distribution:
+            return self.experiment().distribution
+        return self.experiment().compare if compare else self.analysis.analyze
 
     def history_roles(self) -> Roles:
         variant = self.experiment().variant

@@ -8,6 +8,8 @@ import ibis
 
 from vrsql.errors import DataError, SpecError
 from vrsql.labels import quoted
+from vrsql.pushdown.engines import engine_of
+from vrsql.pushdown.execute import fetch_row
 from vrsql.pushdown.native import native
 
 EPOCH = dt.datetime(1970, 1, 1)
@@ -16,6 +18,17 @@ _DAY, _MICROSECOND = dt.timedelta(days=1), dt.timedelta(microseconds=1)
 
 def _has_zone(column: ibis.Value) -> bool:
     return column.type().is_timestamp() and column.type().timezone is not None
+
+
+def with_true_type(table: ibis.Table, name: str) -> ibis.Table:
+    """Ibis shows Spark's instants as times without a zone, so the engine is asked."""
+    column = table[name]
+    if "is instant" not in engine_of(table).functions or not column.type().is_timestamp():
+        return table
+    nothing = table.limit(0)
+    asked = nothing.aggregate(found=native("is instant", "boolean", nothing[name].max()))
+    is_instant = fetch_row(asked)["found"]
+    return table.mutate(**{name: column.cast("timestamp('UTC')")}) if is_instant else table
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import ibis
 import ibis.expr.operations as ops
 
 from vrsql.errors import DataError, DataWarning, SpecError, warn
-from vrsql.events.clock import Clock
+from vrsql.events.clock import Clock, with_true_type
 from vrsql.events.measure import Duration, Measure, Measures
 from vrsql.events.query import Join
 from vrsql.labels import counted, quoted
@@ -61,6 +61,7 @@ def unit_table(
         exposures, exposure_roles, events, _roles(measures, unit, event_at)
     )
     _refuse_clashes(exposures, measures, bool(pre_window))
+    exposures, events = with_true_type(exposures, exposed_at), with_true_type(events, event_at)
     clock = Clock.of(exposures[exposed_at], events[event_at], timezone)
     require(engine_of(events), "days", "join events to exposures")
     columns = (unit, variant, exposed_at, event_at)

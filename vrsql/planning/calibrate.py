@@ -9,12 +9,14 @@ import pandas as pd
 from pydantic import Field
 from scipy import special
 
-from vrsql.analyses.analysis import announced, nonempty
+from vrsql.analyses.analysis import nonempty, reported, sourced
 from vrsql.analyses.experiment import health
 from vrsql.analyses.experiment.arms import check_ids, randomised_units
 from vrsql.analyses.experiment.estimation import fit_if_possible
 from vrsql.analyses.experiment.experiment import Experiment
-from vrsql.analyses.experiment.options import applicable_methods, metrics_of
+from vrsql.analyses.experiment.inference import Test
+from vrsql.analyses.experiment.metrics import as_average
+from vrsql.analyses.experiment.options import applicable_methods, metrics_of, test_of
 from vrsql.analyses.experiment.samples import check_weights, metric_sample
 from vrsql.analyses.findings import Findings
 from vrsql.analyses.result import Result, Row
@@ -67,6 +69,7 @@ class CalibrationResult(Result):
         return table.assign(run=table.index % runs, p_value=self._p_values.ravel())
 
 
+@reported
 @checked
 def calibrate(
     experiment: Any,
@@ -92,6 +95,8 @@ def calibrate(
     """
     stand_in = without_arms(experiment, unit=None)
     effects, split = per_metric(effect, experiment, "effect"), Split.of(experiment)
+    if experiment.cross_fit:
+        raise SpecError("buckets do not keep the halves apart. Calibrate without cross_fit.")
     if design == "stratified" and not experiment.strata:
         raise SpecError('design="stratified" needs an experiment with strata.')
     ids, findings = split_by or experiment.cluster or experiment.unit, Findings()
@@ -112,10 +117,11 @@ def calibrate(
             deals = deck.deals(split.shares, runs, seed)
             tested = [own.index(method) for method in rehearsal.methods]
             found[tested] = np.transpose([rehearsal.p_values(arms) for arms in deals])
-        slack = 0.0 if are_single else _bucket_noise(experiment, buckets)
+        test = test_of(experiment, metrics_of(experiment)[name])
+        slack = 0.0 if are_single else _bucket_noise(test, buckets)
         for method, values in zip(own, found, strict=True):
             row = {"metric": name, "method": method, "effect": effects[name]}
-            rows.append(row | _judged(values, effects[name], experiment, slack))
+            rows.append(row | _judged(values, effects[name] != test.null, test.alpha, slack))
             _report(rows[-1], values, experiment, findings.about(name))
         p_values.append(found)
     result = CalibrationResult(
@@ -125,7 +131,7 @@ def calibrate(
         _design=f"{design} splits of {quoted(ids) if ids else 'the rows'}",
         warnings=findings.warnings(),
     )
-    return announced(result, table)
+    return sourced(result, table)
 
 
 def _with_ids(cells: Cells, ids: str | None, findings: Findings) -> Cells:
@@ -160,9 +166,11 @@ def _rehearsals(
     check_ids(whole, experiment, findings)
     if experiment.weights is not None:
         check_weights(whole, ONE_ARM, experiment, randomised_units(whole, experiment))
-    for name, metric in metrics_of(experiment).items():
+    for name in metrics_of(experiment):
+        metric = as_average(metrics_of(experiment)[name])
         about, methods = findings.about(name), applicable_methods(experiment, metric)
         health.check_outcome(whole, metric, ONE_ARM, experiment, about)
+        health.check_cap(whole, metric, about)
         found, rehearsal = metric_sample(whole, metric, ONE_ARM, experiment, True, about), None
         health.check_covariates(found, metric, about)
         if found.sample is not None:
@@ -173,25 +181,25 @@ def _rehearsals(
     return rehearsals
 
 
-def _bucket_noise(experiment: Experiment, buckets: int) -> float:
+def _bucket_noise(test: Test, buckets: int) -> float:
     """How far a right method's rate may be off because the same buckets serve every run.
 
     Their spread matches the units' only to a relative error of 1 ÷ √(2·buckets). This is the
     effect on the rate of twice that error.
     """
-    z = critical_value(experiment.alpha, experiment.alternative)
-    tails = 2 if experiment.alternative == "two-sided" else 1
+    z = critical_value(test.alpha, test.alternative)
+    tails = 2 if test.alternative == "two-sided" else 1
     density = math.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
     return 2 * tails * abs(z) * density / math.sqrt(2 * buckets)
 
 
-def _judged(p_values: Array, effect: float, experiment: Experiment, slack: float) -> Row:
-    runs, alpha, known = len(p_values), experiment.alpha, p_values[~np.isnan(p_values)]
+def _judged(p_values: Array, has_effect: bool, alpha: float, slack: float) -> Row:
+    runs, known = len(p_values), p_values[~np.isnan(p_values)]
     if not len(known):
         return {"runs": runs, "verdict": "no p-values"}
     hits = int((known < alpha).sum())
     low, high = binomial_interval(hits, runs)
-    if effect:
+    if has_effect:
         verdict = "underpowered" if high < _USUAL_POWER else "well powered"
         verdict = "too few runs" if high - low > 0.2 and low < _USUAL_POWER < high else verdict
     elif special.bdtrc(hits - 1, runs, min(alpha + slack, 1.0)) < ALARM:
@@ -205,7 +213,7 @@ def _judged(p_values: Array, effect: float, experiment: Experiment, slack: float
         "rejection_rate": hits / runs,
         "ci_low": low,
         "ci_high": high,
-        "uniformity_p_value": math.nan if effect else uniformity_p_value(known),
+        "uniformity_p_value": math.nan if has_effect else uniformity_p_value(known),
         "verdict": verdict,
     }
 

@@ -10,6 +10,7 @@ import numpy as np
 from vrsql.analyses.analysis import nonempty
 from vrsql.analyses.experiment.arms import Arms, control_among
 from vrsql.analyses.experiment.experiment import Experiment
+from vrsql.analyses.experiment.metrics import Quantile
 from vrsql.analyses.experiment.options import metrics_of
 from vrsql.errors import DataError, SpecError
 from vrsql.labels import listed
@@ -52,6 +53,11 @@ def without_arms(experiment: Any, **changes: Any) -> Experiment:
     """The same metrics, strata and clusters, by GROUP."""
     if not isinstance(experiment, Experiment):
         raise SpecError(f"this needs a vr.Experiment, not a {type(experiment).__name__}.")
+    if quantiles := [n for n, m in metrics_of(experiment).items() if isinstance(m, Quantile)]:
+        raise SpecError(
+            f"{listed(quantiles)} is a quantile, which moments cannot plan or calibrate."
+        )
+    changes |= {"cross_fit": False}
     return replace(experiment, variant=GROUP, control=None, segments=(), split=None, **changes)
 
 

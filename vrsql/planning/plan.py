@@ -8,18 +8,19 @@ from typing import Any
 import ibis
 import pandas as pd
 
-from vrsql.analyses.analysis import announced
+from vrsql.analyses.analysis import reported, sourced
 from vrsql.analyses.experiment import health
 from vrsql.analyses.experiment.arms import check_ids, randomised_units
 from vrsql.analyses.experiment.effects import report_few_rows
 from vrsql.analyses.experiment.estimation import fit_if_possible
 from vrsql.analyses.experiment.experiment import Experiment
-from vrsql.analyses.experiment.metrics import Metric
+from vrsql.analyses.experiment.metrics import Average, as_average, covariate_names
 from vrsql.analyses.experiment.options import applicable_methods, metrics_of
 from vrsql.analyses.experiment.samples import check_weights, metric_sample
 from vrsql.analyses.findings import Findings
 from vrsql.analyses.result import Result, Row, frame
 from vrsql.errors import SpecError
+from vrsql.planning.goal import Goal
 from vrsql.planning.history import (
     GROUP,
     ONE_ARM,
@@ -31,7 +32,7 @@ from vrsql.planning.history import (
     roles_in_history,
     without_arms,
 )
-from vrsql.planning.size import Units, shift_for, units_for
+from vrsql.planning.size import Units, require_reachable
 from vrsql.sources.source import Data, opened
 from vrsql.spec import Positive, Probability, checked
 from vrsql.stats.inference import Estimate
@@ -54,6 +55,7 @@ class PlanResult(Result):
     _ranking: list[Row]
     _spec: Experiment
     _power: float
+    _goals: dict[str, Goal]
 
     @property
     def ranking(self) -> pd.DataFrame:
@@ -61,6 +63,7 @@ class PlanResult(Result):
         return frame(self._ranking, _RANKING_COLUMNS)
 
 
+@reported
 @checked
 def plan(
     experiment: Any,
@@ -88,14 +91,15 @@ def plan(
     given = lift if effect is None else effect
     wanted = {} if given is None else per_metric(given, experiment, "effect" if effect else "lift")
     split = Split.of(experiment)
-    goal = _Goal(experiment, split, shift_for(power, experiment.alpha, experiment.alternative))
+    require_reachable(power, experiment.alpha)
+    goals = {name: Goal.of(experiment, name, split, power) for name in metrics_of(experiment)}
 
     findings = Findings()
     with opened(history, roles_in_history(stand_in)) as table:
         cells = _scan(stand_in, table, findings)
     rows, ranking = [], []
-    for name, metric in metrics_of(experiment).items():
-        about = findings.about(name)
+    for name, goal in goals.items():
+        about, metric = findings.about(name), as_average(metrics_of(experiment)[name])
         for row, mean in _spreads(cells, stand_in, metric, about):
             low, high = mean.interval(experiment.alpha)
             if effect is None and (mean.value == 0 or low <= 0 <= high):
@@ -112,35 +116,14 @@ def plan(
             rows.append({"metric": name, "lift": row["effect"] / base} | row)
         ranking += [{"metric": name} | row for row in _ranking(cells, stand_in, metric)]
     result = PlanResult(
-        _rows=rows, _ranking=ranking, _spec=experiment, _power=power, warnings=findings.warnings()
+        _rows=rows,
+        _ranking=ranking,
+        _spec=experiment,
+        _power=power,
+        _goals=goals,
+        warnings=findings.warnings(),
     )
-    return announced(result, table)
-
-
-@dataclass(frozen=True)
-class _Goal:
-    experiment: Experiment
-    split: Split
-    shift: float  # the effect that has the wanted power, in standard errors
-
-    def with_effect(self, effect: float, std: float) -> Row:
-        if not std > 0 or math.isnan(effect):
-            return {"effect": effect}
-        n = units_for(effect / std, self._unit_variance(), self.shift, self.experiment.alternative)
-        arms = self.split.shares / self.split.shares[self.split.control]
-        total = sum(math.ceil(round(n * size, 6)) for size in arms)
-        return {"effect": effect, "n_per_arm": n, "n_total": total}
-
-    def with_units(self, units: float, std: float) -> Row:
-        n = math.floor(round(units * self.split.shares[self.split.control], 6))
-        if n < 2:
-            raise SpecError(f"{units:g} units leave under 2 for the control arm.")
-        effect = self.shift * std * math.sqrt(self._unit_variance() / n) if std > 0 else math.nan
-        return {"effect": effect, "n_per_arm": n, "n_total": round(units)}
-
-    def _unit_variance(self) -> float:
-        shares = self.split.shares
-        return float(1 + shares[self.split.control] / shares[self.split.treated])
+    return sourced(result, table)
 
 
 def _scan(experiment: Experiment, table: ibis.Table, findings: Findings) -> Cells:
@@ -159,10 +142,11 @@ def _variance(fitted: Fit | None) -> float:
 
 
 def _spreads(
-    cells: Cells, experiment: Experiment, metric: Metric, findings: Findings
+    cells: Cells, experiment: Experiment, metric: Average, findings: Findings
 ) -> Iterator[tuple[Row, Estimate]]:
     """Each method's standard deviation per enrolled unit, those with no outcome included."""
     health.check_outcome(cells, metric, ONE_ARM, experiment, findings)
+    health.check_cap(cells, metric, findings)
     found = metric_sample(cells, metric, ONE_ARM, experiment, True, findings)
     health.check_covariates(found, metric, findings)
     plain = _variance(fit_if_possible(found, "plain", findings))
@@ -182,8 +166,9 @@ def _spreads(
         yield row, mean
 
 
-def _ranking(cells: Cells, experiment: Experiment, metric: Metric) -> list[Row]:
-    named = [("covariate", name) for name in metric.covariates]
+def _ranking(cells: Cells, experiment: Experiment, metric: Average) -> list[Row]:
+    given = dict(zip(covariate_names(metric), metric.covariates, strict=True))
+    named = [("covariate", name) for name in given]
     named += [("stratum", name) for name in experiment.strata]
 
     def variance_with(used: list[tuple[str, str]]) -> float:
@@ -191,7 +176,7 @@ def _ranking(cells: Cells, experiment: Experiment, metric: Metric) -> list[Row]:
             [n for k, n in used if k == kind] for kind in ("covariate", "stratum")
         )
         options = replace(experiment, strata=strata, weights=None, method="auto")
-        adjusted = replace(metric, covariates=covariates)
+        adjusted = replace(metric, covariates=[given[name] for name in covariates])
         sample = metric_sample(cells, adjusted, ONE_ARM, options, True, Findings()).sample
         return _variance(fit(sample, "stratified_cuped") if sample else None)
 

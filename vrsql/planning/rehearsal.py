@@ -7,7 +7,8 @@ import numpy as np
 
 from vrsql.analyses.experiment.effects import compared
 from vrsql.analyses.experiment.experiment import Experiment
-from vrsql.analyses.experiment.metrics import Metric
+from vrsql.analyses.experiment.metrics import Average
+from vrsql.analyses.experiment.options import test_of
 from vrsql.analyses.experiment.samples import arranged
 from vrsql.planning.history import Split
 from vrsql.stats.methods import Method, Sample, fit
@@ -20,7 +21,7 @@ from vrsql.summary.cells import Cells
 @dataclass(frozen=True)
 class Rehearsal:
     experiment: Experiment
-    metric: Metric
+    metric: Average
     methods: list[Method]
     split: Split
     effect: float
@@ -34,7 +35,7 @@ class Rehearsal:
         cells: Cells,
         pieces: Indices,
         experiment: Experiment,
-        metric: Metric,
+        metric: Average,
         methods: list[Method],
         split: Split,
         effect: float,
@@ -69,7 +70,8 @@ class Rehearsal:
         means = (plain if m == "plain" else fit(sample, m).means for m in self.methods)
         arm, control = self.split.treated, self.split.control
         effects = (compared(own, plain, arm, control)[1] for own in means)
-        return [effect.p_value(self.experiment.alternative) for effect in effects]
+        test = test_of(self.experiment, self.metric)
+        return [test.p_value(effect, n.sum()) for effect in effects]
 
     def _treated(self, cells: Moments) -> Moments:
         """Adds the effect to each treated unit, or for a ratio to each unit of its denominator."""

@@ -35,7 +35,7 @@ def sample_size(
         ratio: Treated units for each control unit.
         alternative: "two-sided", "greater" or "less".
     """
-    shift = shift_for(power, alpha, alternative)
+    shift = _shift_for(power, alpha, alternative)
     return units_for(effect / std, _unit_variance(correlation, ratio), shift, alternative)
 
 
@@ -66,18 +66,22 @@ def mde(
 ) -> float:
     """The smallest effect that `n` units in the control arm detect. See `sample_size`."""
     error = std * math.sqrt(_unit_variance(correlation, ratio) / n)
-    return shift_for(power, alpha, alternative) * error
+    return _shift_for(power, alpha, alternative) * error
 
 
 def _unit_variance(correlation: float, ratio: float) -> float:
     return (1 - correlation**2) * (1 + 1 / ratio)
 
 
-def shift_for(power: float, alpha: float, alternative: Alternative) -> float:
+def require_reachable(power: float, alpha: float) -> None:
     if power <= alpha:
         raise SpecError(
             f"power ({power:g}) must exceed alpha ({alpha:g}), which a test has with no effect."
         )
+
+
+def _shift_for(power: float, alpha: float, alternative: Alternative) -> float:
+    require_reachable(power, alpha)
     return detectable_shift(power, critical_value(alpha, alternative), alternative)
 
 

@@ -7,6 +7,7 @@
 - add days: the date y days after the date x
 - local time: what a clock in the zone y shows at the instant x
 - now: the present instant
+- is instant: whether the timestamp x has a zone, where Ibis cannot tell
 """
 
 from dataclasses import dataclass, field
@@ -26,6 +27,8 @@ class Engine:
     cheap_pilot: bool = False  # reading the first rows is neither slow nor billed as a scan
     max_columns: int | None = None  # in one SELECT, with room for what the engine adds
     functions: dict[str, str] = field(default_factory=dict)
+    percentile: str | None = None  # an aggregate for the quantile {q} of {x}, faster than ranking
+    is_percentile_rough: bool = False
 
 
 _STANDARD = ("VAR_POP", "COVAR_POP")
@@ -50,6 +53,7 @@ _SPARK = {
     "days": "UNIX_DATE(CAST(x AS DATE))",
     "microseconds": "UNIX_MICROS(CAST(x AS TIMESTAMP))",
     "add days": "DATE_ADD(x, y)",
+    "is instant": "TYPEOF(x) = 'timestamp'",
     "local time": "CONVERT_TIMEZONE(CURRENT_TIMEZONE(), y, CAST(x AS TIMESTAMP_NTZ))",
     "now": "CURRENT_TIMESTAMP()",
 }
@@ -92,21 +96,49 @@ _TRINO = {
     "local time": "CAST(AT_TIMEZONE(x, y) AS TIMESTAMP(6))",
     "now": "CURRENT_TIMESTAMP",
 }
+_CONTINUOUS = "PERCENTILE_CONT({q}) WITHIN GROUP (ORDER BY {x})"
 ENGINES = {
     engine.name: engine
     for engine in [
-        # BigQuery and Trino take about a megabyte of SQL, and ClickHouse a quarter of one.
-        Engine("bigquery", _STANDARD, max_columns=2500, functions=_BIGQUERY),
-        Engine("clickhouse", ("varPopStable", "covarPopStable"), False, 600, _CLICKHOUSE),
-        Engine("databricks", _STANDARD, functions=_SPARK),
-        # DuckDB crashes when one group's aggregates outgrow 256 kB.
-        Engine("duckdb", _STANDARD, cheap_pilot=True, max_columns=2500, functions=_DUCKDB),
-        Engine("postgres", _STANDARD, max_columns=1500, functions=_POSTGRES),
-        Engine("pyspark", _STANDARD, functions=_SPARK),
+        Engine(
+            "bigquery",
+            _STANDARD,
+            max_columns=2500,  # a query may have a megabyte
+            functions=_BIGQUERY,
+            percentile="APPROX_QUANTILES({x}, 10000)[OFFSET({step})]",
+            is_percentile_rough=True,
+        ),
+        Engine(
+            "clickhouse",
+            ("varPopStable", "covarPopStable"),
+            max_columns=600,  # a query may have 256 kB
+            functions=_CLICKHOUSE,
+            percentile="quantileExactInclusive({q})({x})",
+        ),
+        Engine("databricks", _STANDARD, functions=_SPARK, percentile=_CONTINUOUS),
+        Engine(
+            "duckdb",
+            _STANDARD,
+            cheap_pilot=True,
+            max_columns=2500,  # it crashes when one group's aggregates outgrow 256 kB
+            functions=_DUCKDB,
+            percentile="QUANTILE_CONT({x}, CAST({q} AS DOUBLE))",
+        ),
+        Engine(
+            "postgres", _STANDARD, max_columns=1500, functions=_POSTGRES, percentile=_CONTINUOUS
+        ),
+        Engine("pyspark", _STANDARD, functions=_SPARK, percentile=_CONTINUOUS),
         Engine("redshift", max_columns=1500, functions=_REDSHIFT),
-        Engine("snowflake", functions=_SNOWFLAKE),
+        Engine("snowflake", functions=_SNOWFLAKE, percentile=_CONTINUOUS),
         Engine("sqlite", cheap_pilot=True, max_columns=1500, functions=_SQLITE),
-        Engine("trino", _STANDARD, max_columns=2500, functions=_TRINO),
+        Engine(
+            "trino",
+            _STANDARD,
+            max_columns=2500,  # a query may have a million characters
+            functions=_TRINO,
+            percentile="APPROX_PERCENTILE({x}, {q})",
+            is_percentile_rough=True,
+        ),
     ]
 }
 _ALIASES = {"postgresql": "postgres", "spark": "pyspark"}

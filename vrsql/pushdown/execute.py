@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import ibis
@@ -12,14 +14,32 @@ from vrsql.failures import translated
 from vrsql.pushdown.engines import is_bound
 
 _SQLITE_STEPS = 200_000
+_RECORDS: ContextVar[tuple[list[tuple[str, int]], ...]] = ContextVar("records", default=())
+
+
+@contextmanager
+def recording() -> Iterator[list[tuple[str, int]]]:
+    """Collects the SQL of each query that is fetched, and the number of rows that it returned."""
+    ran: list[tuple[str, int]] = []
+    token = _RECORDS.set((*_RECORDS.get(), ran))
+    try:
+        yield ran
+    finally:
+        _RECORDS.reset(token)
 
 
 def fetch(query: ibis.Table) -> pa.Table:
     backend = _backend(query)
     with translated("the query failed"):
+        sql = str(backend.compile(query, limit=None, pretty=True))
         if own_way := _OWN_WAYS.get(backend.name):
-            return own_way(backend, query)
-        return query.to_pyarrow(limit=None)
+            backend._run_pre_execute_hooks(query)  # uploads any tables that Ibis holds in memory
+            rows = own_way(backend, query, sql)
+        else:
+            rows = query.to_pyarrow(limit=None)
+    for ran in _RECORDS.get():
+        ran.append((sql, rows.num_rows))
+    return rows
 
 
 def fetch_row(query: ibis.Table) -> dict[str, float]:
@@ -44,10 +64,17 @@ def _backend(query: ibis.Table) -> Any:
     return backend
 
 
-def _duckdb(backend: Any, query: ibis.Table) -> pa.Table:
+def _duckdb(backend: Any, query: ibis.Table, sql: str) -> pa.Table:
     """In a thread, because DuckDB 2 does not see Ctrl-C while it runs."""
+
+    def run() -> pa.Table:
+        done = backend.con.execute(sql)
+        return (
+            done.to_arrow_table() if hasattr(done, "to_arrow_table") else done.fetch_arrow_table()
+        )
+
     with ThreadPoolExecutor(1) as worker:
-        running = worker.submit(query.to_pyarrow, limit=None)
+        running = worker.submit(run)
         try:
             return running.result()
         finally:
@@ -56,13 +83,12 @@ def _duckdb(backend: Any, query: ibis.Table) -> pa.Table:
                 wait([running], timeout=0.1)
 
 
-def _postgres(backend: Any, query: ibis.Table) -> pa.Table:
+def _postgres(backend: Any, query: ibis.Table, sql: str) -> pa.Table:
     """Ibis reads through a cursor, which PostgreSQL never runs in parallel."""
-    backend._run_pre_execute_hooks(query)
     with backend.con.transaction(force_rollback=True), backend.con.cursor() as cursor:
         # Compiling hundreds of aggregates to machine code takes longer than it saves.
         cursor.execute("SELECT set_config(name, 'off', true) FROM pg_settings WHERE name = 'jit'")
-        rows = cursor.execute(backend.compile(query, limit=None)).fetchall()
+        rows = cursor.execute(sql).fetchall()
     columns = zip(*rows, strict=True) if rows else [()] * len(query.columns)
     arrays = []
     for values, kind in zip(columns, query.schema().types, strict=True):
@@ -71,14 +97,13 @@ def _postgres(backend: Any, query: ibis.Table) -> pa.Table:
     return pa.table(arrays, query.columns)
 
 
-def _spark(backend: Any, query: ibis.Table) -> pa.Table:
+def _spark(backend: Any, query: ibis.Table, sql: str) -> pa.Table:
     """Ibis goes through pandas, which turns NaN into null and rounds long integers."""
-    backend._run_pre_execute_hooks(query)
-    frame = backend._session.sql(backend.compile(query, limit=None))
+    frame = backend._session.sql(sql)
     return frame.toArrow() if hasattr(frame, "toArrow") else query.to_pyarrow(limit=None)
 
 
-def _sqlite(backend: Any, query: ibis.Table) -> pa.Table:
+def _sqlite(backend: Any, query: ibis.Table, sql: str) -> pa.Table:
     """Python only sees Ctrl-C while it runs, so SQLite has to call it now and then."""
     backend.con.set_progress_handler(lambda: 0, _SQLITE_STEPS)
     try:
@@ -91,7 +116,7 @@ def _sqlite(backend: Any, query: ibis.Table) -> pa.Table:
         backend.con.set_progress_handler(None, 0)
 
 
-_OWN_WAYS: dict[str, Callable[[Any, ibis.Table], pa.Table]] = {
+_OWN_WAYS: dict[str, Callable[[Any, ibis.Table, str], pa.Table]] = {
     "duckdb": _duckdb,
     "postgres": _postgres,
     "pyspark": _spark,

@@ -1,13 +1,15 @@
 """How an analysis of variance reads."""
 
+import math
+
 from vrsql.analyses.anova import AnovaResult
-from vrsql.analyses.result import rows_of
+from vrsql.analyses.result import Row, rows_of
 from vrsql.labels import counted
 from vrsql.report.numbers import BLANK, number, p_value, percent
 from vrsql.report.view import Table, View
 
 
-def view(result: AnovaResult) -> View:
+def anova_view(result: AnovaResult) -> View:
     spec, (row,) = result._spec, rows_of(result)
     error = row["between_variance_se"]
     components = [
@@ -36,4 +38,13 @@ def view(result: AnovaResult) -> View:
             Table("", ["", "variance", "std error", "share"], components),
             Table("", ["test of equal means", "F", "df between", "df within", "p"], tests),
         ],
+        _finding(row, spec.outcome, spec.group),
+        ["A one-way random-effects ANOVA. Its unbiased between-group variance may be negative."],
     )
+
+
+def _finding(row: Row, outcome: str, group: str) -> str:
+    if math.isnan(row["icc"]):
+        return f"The data cannot tell how much of the variance of {outcome} is due to {group}."
+    share = percent(row["icc"])
+    return f"An estimated {share} of the variance of {outcome} lies between the groups of {group}."

@@ -1,56 +1,190 @@
-"""How an experiment's result reads."""
+"""How an experiment's results read."""
 
-from itertools import groupby
+import math
 
+from vrsql.analyses.experiment.distribution import DistributionResult
+from vrsql.analyses.experiment.inference import Bayesian, Sequential
+from vrsql.analyses.experiment.metrics import as_average
+from vrsql.analyses.experiment.options import Options, chosen_methods, metrics_of, test_of
 from vrsql.analyses.experiment.result import ExperimentResult
+from vrsql.analyses.experiment.timeline import TimelineResult
 from vrsql.analyses.result import Row, rows_of
-from vrsql.labels import text
+from vrsql.labels import counted, text
 from vrsql.report import numbers
-from vrsql.report.view import Table, View, estimate_cells, estimate_headers
+from vrsql.report.view import (
+    Table,
+    View,
+    effect_sentence,
+    estimate_cells,
+    estimate_headers,
+    grouped,
+)
+
+_METHODS = {
+    "plain": "plain: Welch's test of the difference in means.",
+    "cuped": "cuped: Welch's test, after taking out what the covariates predict (CUPED).",
+    "stratified": "stratified: the differences within the strata, weighted together.",
+    "stratified_cuped": "stratified_cuped: CUPED within the strata, weighted together.",
+    "lin": "lin: a regression on the covariates in each arm (Lin 2013).",
+    "quantile": "quantile: the difference in quantiles, with errors from order statistics.",
+}
+_CORRECTIONS = {"holm": "Holm's method", "bh": "Benjamini and Hochberg's method"}
 
 
-def view(result: ExperimentResult) -> View:
+def experiment_view(result: ExperimentResult) -> View:
     spec, rows = result._spec, rows_of(result)
+    tests = grouped(result._heterogeneity, "metric")
     tables = [
-        _metric_table(list(own), spec.alpha, "clusters" if spec.cluster else "rows")
-        for _, own in groupby(rows, key=lambda row: row["metric"])
+        _metric_table(own, spec, tests.get(name, []))
+        for name, own in grouped(rows, "metric").items()
     ]
+    overall = [row for row in rows if row["segment"] is None]
+    title = f"Effects of {spec.variant}, against {text(rows[0]['control'])}"
+    return View(title, _facts(spec), tables, _finding(overall, spec), _method(rows, spec))
+
+
+def timeline_view(result: TimelineResult) -> View:
+    spec, rows, tables = result._spec, rows_of(result), []
+    for name, own in grouped(rows, "metric").items():
+        for arm, dated in grouped(own, "variant").items():
+            body = [[text(row["date"]), *_cells(row, spec)] for row in dated]
+            tables.append(Table(f"{name}, {text(arm)}", ["through", *_headers(spec)], body))
+    latest = [row for row in rows if row["date"] == rows[-1]["date"]]
+    title = f"Effects of {spec.variant} by {result._by}, against {text(rows[0]['control'])}"
+    return View(title, _facts(spec), tables, _finding(latest, spec), _method(rows, spec))
+
+
+def distribution_view(result: DistributionResult) -> View:
+    tables = []
+    for name, own in grouped(rows_of(result), "metric").items():
+        kinds = {k: rows for k, rows in grouped(own, "kind").items() if k != "stratum"}
+        counts = {
+            kind: {row["bin_low"]: row["n"] for row in kinds[kind]} for kind in sorted(kinds)[::-1]
+        }
+        width = own[0]["bin_high"] - own[0]["bin_low"]
+        body = [
+            [
+                numbers.interval(low, low + width, width),
+                *(f"{c.get(low, 0):,}" for c in counts.values()),
+            ]
+            for low in sorted({low for each in counts.values() for low in each})
+        ]
+        tables.append(Table(name, ["rows in the bin", *counts], body))
+    finding = "A narrower spread, after CUPED or within the strata, means a narrower interval."
+    method = ["The bins span four standard deviations on each side of the mean, over all arms."]
+    return View("Distributions", [], tables, finding, method)
+
+
+def _facts(spec: Options) -> list[str]:
     facts = []
     if spec.alternative != "two-sided":
         facts.append(f"One-sided tests that the effect is {spec.alternative} than zero.")
-    return View(f"Effects of {spec.variant}, against {text(rows[0]['control'])}", facts, tables)
+    for name, metric in metrics_of(spec).items():
+        test = test_of(spec, metric)
+        if test.margin or test.alternative != spec.alternative:
+            claim = "other" if test.alternative == "two-sided" else test.alternative
+            facts.append(f"For {name}, the test is that the effect is {claim} than {test.null:zg}.")
+    if isinstance(spec.inference, Sequential):
+        facts.append(f"Valid at every look, and tuned for {spec.inference.planned_n:,} units.")
+    if isinstance(spec.inference, Bayesian):
+        mean, std = spec.inference.prior_mean, spec.inference.prior_std
+        prior = "flat" if std is None else f"{100 * mean:g}% ± {100 * std:g}%"
+        facts.append(f"The prior on the lift is {prior}.")
+    if spec.correction:
+        facts.append(f"p is adjusted by {_CORRECTIONS[spec.correction]}; the intervals are not.")
+    return facts
 
 
-def _metric_table(rows: list[Row], alpha: float, units: str) -> Table:
+def _method(rows: list[Row], spec: Options) -> list[str]:
+    lines = [_METHODS[method] for method in grouped(rows, "method")]
+    lines += [f"The units are the clusters of {spec.cluster}."] * bool(spec.cluster)
+    lines += ["Each half of the units is adjusted with a θ from the other."] * spec.cross_fit
+    return [*lines, "Ratios and lifts have errors from the delta method."]
+
+
+def _finding(overall: list[Row], spec: Options) -> str:
+    """About the first metric, by the spec's own method, whatever the others show."""
+    own = {name: chosen_methods(spec, as_average(m)) for name, m in metrics_of(spec).items()}
+    rows = [row for row in overall if row["method"] in (*own[row["metric"]], "quantile")]
+    first = [row for row in rows if row["metric"] == rows[0]["metric"]]
+    row = min(first, key=lambda row: 2.0 if math.isnan(row["p_value"]) else row["p_value"])
+    p_value, test = _p_value(row, spec), test_of(spec, metrics_of(spec)[row["metric"]])
+    sentence = effect_sentence(text(row["variant"]), row["metric"], row, spec.alpha, p_value)
+    if test.margin and not math.isnan(p_value):
+        verdict = "stays" if p_value < spec.alpha else "is not shown to stay"
+        bound = numbers.interval(row["ci_low"], row["ci_high"], row["std_error"])
+        sentence = (
+            f"With {text(row['variant'])}, {row['metric']} {verdict} within its margin of "
+            f"{test.margin:g}: the effect is {bound}."
+        )
+    if len(rows) > 1:
+        clear = sum(_p_value(row, spec) < spec.alpha for row in rows)
+        sentence += f" Significant: {clear} of {counted(len(rows), 'comparison')}."
+    return sentence
+
+
+def _p_value(row: Row, spec: Options) -> float:
+    return row["p_adjusted" if spec.correction else "p_value"]
+
+
+def _headers(spec: Options) -> list[str]:
+    headers = [
+        "control",
+        *estimate_headers(spec.alpha),
+        "lift",
+        "adj. p" if spec.correction else "p",
+    ]
+    if isinstance(spec.inference, Bayesian):
+        return [*headers[:2], *headers[3:], "to win", "loss"]
+    return headers
+
+
+def _cells(row: Row, spec: Options) -> list[str]:
+    cells = [
+        numbers.number(row["mean_control"], row["std_error"]),
+        *estimate_cells(row),
+        numbers.lift(row["lift"], row["lift_ci_low"], row["lift_ci_high"]),
+        numbers.p_value(_p_value(row, spec)),
+    ]
+    if isinstance(spec.inference, Bayesian):
+        loss = numbers.percent(row["expected_loss"], 0.001)
+        return [*cells[:2], *cells[3:], numbers.chance(row["chance_to_win"]), loss]
+    return cells
+
+
+def _metric_table(rows: list[Row], spec: Options, tests: list[Row]) -> Table:
     overall = [row for row in rows if row["segment"] is None]
-    methods = list(dict.fromkeys(row["method"] for row in rows))
-    sizes = {row["variant"]: row["n"] for row in overall}
+    methods, sizes = list(grouped(rows, "method")), {row["variant"]: row["n"] for row in overall}
 
     def label(row: Row) -> list[str]:
-        parts = [] if row["segment"] is None else [f"{row['segment']}={text(row['segment_value'])}"]
+        is_level = row["segment"] is not None and "segment_value" in row
+        parts = [f"{row['segment']}={text(row['segment_value'])}"] if is_level else []
         parts += [row["method"]] * (len(methods) > 1)
         return parts + [text(row["variant"])] * (len(sizes) > 1 or not parts)
 
-    body, heading = [], ""
+    headers, heading, main = ["", *_headers(spec)], "", 0
+    body: list[list[str]] = []
     for row in rows:
         *outer, inner = label(row)
         if outer and heading != ", ".join(outer):
             heading = ", ".join(outer)
-            body.append([heading, *[""] * 6])
-        body.append(
-            [
-                f"  {inner}" if outer else inner,
-                numbers.number(row["mean_control"], row["std_error"]),
-                *estimate_cells(row),
-                numbers.lift(row["lift"], row["lift_ci_low"], row["lift_ci_high"]),
-                numbers.p_value(row["p_value"]),
-            ]
-        )
-    remarks = [
+            body.append([heading, *[""] * (len(headers) - 1)])
+        body.append([f"  {inner}" if outer else inner, *_cells(row, spec)])
+        main = len(body) if row["segment"] is None else main
+    gains = [
         f"{', '.join(label(row))}: {numbers.gain(row['variance_reduction'])}"
         for row in overall
-        if row["method"] != "plain"
+        if row["method"] not in ("plain", "quantile")
     ]
-    count = f"{sum(sizes.values()) + overall[0]['n_control']:,} {units}"
+    remarks = [
+        f"Same effect in every {segment}? "
+        + "; ".join(
+            f"{', '.join(label(test))}: p {numbers.p_value(test['p_value'])}" for test in own
+        )
+        for segment, own in grouped([t for t in tests if t["p_value"] >= 0], "segment").items()
+    ]
+    count = counted(
+        sum(sizes.values()) + overall[0]["n_control"], "cluster" if spec.cluster else "row"
+    )
     title = f"{rows[0]['metric']} ({methods[0] + ', ' if len(methods) == 1 else ''}{count})"
-    return Table(title, ["", "control", *estimate_headers(alpha), "lift", "p"], body, remarks)
+    return Table(title, headers, body, remarks, gains, main, "By segment")

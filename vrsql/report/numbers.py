@@ -51,6 +51,17 @@ def p_value(p: float) -> str:
     return f"{p:.{digits}f}"
 
 
+def chance(probability: float) -> str:
+    """Never certain, however it rounds."""
+    return (
+        ">99.9%"
+        if probability > 0.999
+        else "<0.1%"
+        if probability < 0.001
+        else percent(probability)
+    )
+
+
 def level(alpha: float) -> str:
     return f"{100 * (1 - alpha):.6g}%"
 

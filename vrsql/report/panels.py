@@ -5,7 +5,9 @@ from vrsql.analyses.event_study import EventStudyResult
 from vrsql.analyses.result import rows_of
 from vrsql.labels import counted, text
 from vrsql.report import numbers
-from vrsql.report.view import Table, View, estimates_table
+from vrsql.report.view import Table, View, effect_sentence, estimates_table
+
+_ASSUMPTION = "It assumes that the groups would have moved in parallel without the treatment."
 
 
 def did_view(result: DiDResult) -> View:
@@ -25,6 +27,12 @@ def did_view(result: DiDResult) -> View:
             estimates_table("", {"effect": row}, spec.alpha),
             Table("", ["mean", "before", "after", "change"], means),
         ],
+        effect_sentence("the treatment", spec.outcome, row, spec.alpha, row["p_value"]),
+        [
+            "The treated group's change, less the controls' change.",
+            f"Errors are {f'clustered by {spec.cluster}' if spec.cluster else spec.vcov}.",
+            _ASSUMPTION,
+        ],
     )
 
 
@@ -40,4 +48,9 @@ def event_study_view(result: EventStudyResult) -> View:
         f"Event study of {spec.outcome}",
         [f"{counted(overall['n'], 'treated unit')}, against {controls} ones"],
         [estimates_table("", {"overall": overall} | by_time, spec.alpha, [remark] * bool(test.df))],
+        effect_sentence("the treatment", spec.outcome, overall, spec.alpha, overall["p_value"]),
+        [
+            "Callaway and Sant'Anna's effects by cohort and period, weighted by cohort size.",
+            _ASSUMPTION,
+        ],
     )

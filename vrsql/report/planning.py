@@ -1,7 +1,6 @@
 """How a plan and a calibration read."""
 
 import math
-from itertools import groupby
 
 from vrsql.analyses.experiment.health import WEAK_CORRELATION
 from vrsql.analyses.result import Row, rows_of
@@ -9,7 +8,13 @@ from vrsql.labels import counted, listed
 from vrsql.planning.calibrate import CalibrationResult
 from vrsql.planning.plan import PlanResult
 from vrsql.report.numbers import BLANK, number, p_value, percent
-from vrsql.report.view import Table, View
+from vrsql.report.view import Table, View, grouped
+
+_PLAN_METHOD = ["The normal approximation, with each method's variance in the history."]
+_CALIBRATION_METHOD = [
+    "The history is split at random many times, and each split is analysed as a test would be.",
+    "The intervals are exact binomial ones, and uniformity has Kolmogorov's test.",
+]
 
 
 def plan_view(result: PlanResult) -> View:
@@ -18,8 +23,7 @@ def plan_view(result: PlanResult) -> View:
     if any(row["days"] > 0 for row in rows):
         counts["days"] = "days"
     tables = []
-    for name, own in groupby(rows, key=lambda row: row["metric"]):
-        methods = list(own)
+    for name, methods in grouped(rows, "metric").items():
         body = [
             [
                 row["method"],
@@ -36,7 +40,25 @@ def plan_view(result: PlanResult) -> View:
         if ranking := [row for row in result._ranking if row["metric"] == name]:
             tables.append(_ranking_table(ranking))
     fact = f"{100 * result._power:g}% power, alpha {spec.alpha:g}, {spec.alternative}"
-    return View(f"Plan, in {'clusters' if spec.cluster else 'units'}", [fact], tables)
+    return View(
+        f"Plan, in {'clusters' if spec.cluster else 'units'}",
+        [fact],
+        tables,
+        _plan_finding(rows),
+        _PLAN_METHOD,
+    )
+
+
+def _plan_finding(rows: list[Row]) -> str:
+    usable = [row for row in rows if row["metric"] == rows[0]["metric"] and row["std"] > 0]
+    best = min(usable, key=lambda row: row["std"], default=rows[0])
+    if math.isnan(best["n_total"] * best["effect"]):
+        return f"The history gives no plan for {best['metric']}."
+    days = f", or {counted(best['days'], 'day')}" if best["days"] > 0 else ""
+    return (
+        f"With {best['method']}, an effect of {number(best['effect'], signed=True)} on "
+        f"{best['metric']} takes {best['n_total']:,} in all{days}."
+    )
 
 
 def _ranking_table(ranking: list[Row]) -> Table:
@@ -56,8 +78,7 @@ def _ranking_table(ranking: list[Row]) -> Table:
 
 def calibration_view(result: CalibrationResult) -> View:
     rows, tables = rows_of(result), []
-    for name, own in groupby(rows, key=lambda row: row["metric"]):
-        methods = list(own)
+    for name, methods in grouped(rows, "metric").items():
         effect = methods[0]["effect"]
         body = [
             [
@@ -75,4 +96,6 @@ def calibration_view(result: CalibrationResult) -> View:
         title = f"{name} (effect {effect:+g})" if effect else f"{name} (no effect)"
         tables.append(Table(title, ["", *measures, "verdict"], body))
     fact = f"{counted(rows[0]['runs'], 'run')}: {result._design}, at alpha {result._spec.alpha:g}"
-    return View("Calibration", [fact], tables)
+    verdicts = "; ".join(f"{v} in {len(own)}" for v, own in grouped(rows, "verdict").items())
+    finding = f"Of {counted(len(rows), 'analysis', 'analyses')}: {verdicts}."
+    return View("Calibration", [fact], tables, finding, _CALIBRATION_METHOD)

@@ -1,13 +1,18 @@
 """How a regression's result reads."""
 
 from vrsql.analyses.regression.regression import RegressionResult
-from vrsql.analyses.result import rows_of
+from vrsql.analyses.result import Row, rows_of
 from vrsql.labels import counted
 from vrsql.report import numbers
-from vrsql.report.view import Table, View, estimates_table
+from vrsql.report.view import Table, View, effect_sentence, estimates_table
 
 
-def view(result: RegressionResult) -> View:
+def effects_of(result: RegressionResult) -> list[Row]:
+    """The rows of the treated arms and their interactions."""
+    return [row for row in rows_of(result) if row["term"] in result._effects]
+
+
+def regression_view(result: RegressionResult) -> View:
     spec = result._spec
     errors = (
         f"errors from {counted(result.clusters, 'cluster')}"
@@ -30,4 +35,11 @@ def view(result: RegressionResult) -> View:
         ]
         title = "Variance saved, against analysing each experiment alone with CUPED"
         tables.append(Table(title, ["", "saved", "predicted"], rows))
-    return View(f"Regression of {spec.outcome}", [f"{counted(result.n, 'row')}, {errors}"], tables)
+    explained = numbers.percent(1 - result._variance_split[-1]["share"])
+    finding = f"The terms explain {explained} of the variance of {spec.outcome}."
+    if effects := effects_of(result):
+        first, clear = effects[0], sum(row["p_value"] < spec.alpha for row in effects)
+        finding = effect_sentence(first["term"], spec.outcome, first, spec.alpha, first["p_value"])
+        finding += f" Significant: {clear} of {len(effects)} effects." * (len(effects) > 1)
+    facts, method = [f"{counted(result.n, 'row')}, {errors}"], [f"Least squares, with {errors}."]
+    return View(f"Regression of {spec.outcome}", facts, tables, finding, method)

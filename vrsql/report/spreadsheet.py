@@ -23,7 +23,7 @@ _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 def as_csv(result: Result) -> str:
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(result._COLUMNS)
+    writer.writerow(result._columns)
     writer.writerows(map(_cell, row.values()) for row in rows_of(result))
     return out.getvalue()
 

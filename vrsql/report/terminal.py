@@ -12,8 +12,8 @@ from rich.text import Text
 
 from vrsql.analyses.result import Result
 from vrsql.labels import printable
+from vrsql.report.kinds import view_of
 from vrsql.report.view import Table
-from vrsql.report.views import view_of
 
 WIDTH = 100
 _GAP = 2
@@ -24,13 +24,16 @@ _RULE_UNDER_HEADER = rich.box.Box("    \n    \n ── \n" + "    \n" * 5)
 def as_text(result: Result, *, with_warnings: bool = True) -> str:
     view = view_of(result)
     console = rich.console.Console(file=io.StringIO(), width=WIDTH, color_system=None)
+    widths = {
+        headers: _widths([table for table in view.tables if tuple(table.headers) == headers])
+        for headers in {tuple(table.headers) for table in view.tables}
+    }
     with console.capture() as captured:
         _print_lines(console, [view.title, *view.facts])
         for table in view.tables:
-            alike = [other for other in view.tables if other.headers == table.headers]
             _print_lines(console, ["", table.title] if table.title else [""])
-            console.print(_grid(table, _widths(alike)))
-            _print_lines(console, table.remarks, indent=2)
+            console.print(_grid(table, widths[tuple(table.headers)]))
+            _print_lines(console, table.gains + table.remarks, indent=2)
         closing = [f"Note: {note}" for note in result.notes]
         closing += [f"Warning: {warning}" for warning in result.warnings if with_warnings]
         _print_lines(console, ["", *closing] if closing else [])

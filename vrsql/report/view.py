@@ -1,6 +1,9 @@
 """A result in words and rounded numbers, before it is laid out for a terminal or a page."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from vrsql.analyses.result import Row
 from vrsql.report import numbers
@@ -12,6 +15,9 @@ class Table:
     headers: list[str]  # the first column holds labels and the others numbers
     rows: list[list[str]]
     remarks: list[str] = field(default_factory=list)
+    gains: list[str] = field(default_factory=list)  # what variance reduction bought
+    main: int | None = None  # a page may fold away the rows after this many
+    rest: str = ""  # and calls them this
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,33 @@ class View:
     title: str
     facts: list[str]
     tables: list[Table]
+    finding: str  # in a sentence
+    method: list[str]
+
+
+def grouped(rows: Iterable[Row], column: str) -> dict[Any, list[Row]]:
+    groups: dict[Any, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row[column], []).append(row)
+    return groups
+
+
+def effect_sentence(cause: str, outcome: str, row: Row, alpha: float, p_value: float) -> str:
+    estimate, error = row["estimate"], row["std_error"]
+    if math.isnan(p_value):
+        return f"The data cannot tell whether {cause} changed {outcome}."
+    bounds = (
+        f"{numbers.level(alpha)} interval {numbers.interval(row['ci_low'], row['ci_high'], error)}"
+    )
+    if p_value >= alpha:
+        size = numbers.number(estimate, error, signed=True)
+        return f"There is no clear effect of {cause} on {outcome}: {size} ({bounds})."
+    lift = row.get("lift", math.nan)
+    share = "" if math.isnan(lift) else f", or {numbers.percent(abs(lift), abs(lift) / 10)}"
+    return (
+        f"With {cause}, {outcome} is {'higher' if estimate > 0 else 'lower'} by "
+        f"{numbers.number(abs(estimate), error)} ({bounds}){share}."
+    )
 
 
 def estimate_headers(alpha: float) -> list[str]:

@@ -63,11 +63,13 @@ def cuped_means(cells: Moments, theta: Array, weights: Array | None = None) -> A
     """Stratified means of Y − θ′(X − X̄), with the sample's stratum shares or supplied weights.
 
     With one stratum this is CUPED, with no covariates the stratified mean, and with neither the
-    plain mean.
+    plain mean. θ is one vector, or one for each stratum.
     """
     w = stratum_shares(cells) if weights is None else weights
     # Split each unit's outcome into the part that covariates predict and the rest.
-    split = cells.transform(np.array([[1.0, *-theta], [0.0, *theta]]))
+    matrix = np.zeros((*theta.shape[:-1], 2, cells.width))
+    matrix[..., 0, 0], matrix[..., 0, 1:], matrix[..., 1, 1:] = 1.0, -theta, theta
+    split = cells.transform(matrix)
     rest, predicted = split.mean[..., 0], split.mean[..., 1]
     stratum_n = cells.n.sum(axis=0)
     stratum_predicted = (cells.n * predicted).sum(axis=0) / stratum_n

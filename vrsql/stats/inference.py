@@ -27,7 +27,10 @@ class Estimate:
     def interval(self, alpha: float, alternative: Alternative = "two-sided") -> tuple[float, float]:
         """Student's t interval; a one-sided one is infinite on its open side."""
         tail = alpha / 2 if alternative == "two-sided" else alpha
-        reach = -float(special.stdtrit(self.df, tail)) * self.std_error
+        return self.within(-float(special.stdtrit(self.df, tail)), alternative)
+
+    def within(self, std_errors: float, alternative: Alternative) -> tuple[float, float]:
+        reach = std_errors * self.std_error
         if math.isnan(reach):
             return math.nan, math.nan
         low = -math.inf if alternative == "less" else self.value - reach

@@ -1,6 +1,6 @@
 """The five methods of an experiment, from one metric's cells to each arm's adjusted mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -34,6 +34,7 @@ class Sample:
     denominators: tuple[int | None, ...]
     origin: Array
     weights: Array | None = None  # of the strata in the population, if they were supplied
+    halves: Moments | None = None  # for cross-fitting: the cells, with each stratum split in two
 
     def linearized(self, weights: Array) -> Moments:
         """The outcome and covariates as plain means, given each arm's stratum weights."""
@@ -86,7 +87,32 @@ def fit(sample: Sample, method: Method) -> Fit:
     cells = cells.select([0, *(kept + 1)])
     cross = cells.total(axis=0).denoised().cross.sum(axis=0)  # centred within each stratum
     theta = linear.slopes(cross)
-    return Fit(cuped_means(cells, theta, weights), kept, theta[None], cross, len(kept))
+    if sample.halves is not None and len(kept):
+        means = _cross_fitted(sample, sample.halves, kept, method in WEIGHTS_STRATA)
+    else:
+        means = cuped_means(cells, theta, weights)
+    return Fit(means, kept, theta[None], cross, len(kept))
+
+
+def _cross_fitted(sample: Sample, halves: Moments, kept: Indices, stratified: bool) -> ArmMeans:
+    """The halves are strata, and each is adjusted with a θ that none of its units went into."""
+    arm_count, weights = len(halves.n), None
+    if not stratified:
+        groups = (2 * np.arange(arm_count)[:, None] + np.arange(halves.n.shape[1]) % 2).ravel()
+        halves = halves.reshape(-1).pool(groups, 2 * arm_count).reshape(arm_count, 2)
+    shares = stratum_shares(halves)
+    if stratified and sample.weights is not None:
+        pairs = shares.reshape(-1, 2)
+        shares = weights = (pairs * (sample.weights / pairs.sum(axis=1))[:, None]).ravel()
+    cells = replace(sample, cells=halves).linearized(arm_weights(halves, shares))
+    cells = cells.select([0, *(kept + 1)])
+    thetas = np.zeros((len(shares), len(kept)))
+    for half in (0, 1):
+        other = cells[:, 1 - half :: 2]
+        usable = linear.independent(other.cross.sum(axis=(0, 1))[1:, 1:])
+        cross = other.select([0, *(usable + 1)]).total(axis=0).denoised().cross.sum(axis=0)
+        thetas[half::2, usable] = linear.slopes(cross)
+    return cuped_means(cells, thetas, weights)
 
 
 def _fit_lin(sample: Sample) -> Fit:

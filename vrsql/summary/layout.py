@@ -100,6 +100,7 @@ class Categories:
     levels: dict[str, tuple[Level, ...]] = field(default_factory=dict)  # labels that were looked up
     absorbed: str | None = None  # a fixed effect that is too large for indicators
     origins: dict[str, float] = field(default_factory=dict)  # taken off before it is absorbed
+    cuts: dict[str, tuple[float, ...]] = field(default_factory=dict)  # percentiles that were found
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,8 @@ class Sums:
 
     def narrowed(self, block: Block) -> Sums:
         """The sums of `block`'s features. Labels that never occurred here get zeros."""
+        if block == self.block:
+            return self
         at = {feature: i for i, feature in enumerate(self.block.features)}
         picks = np.array([at.get(feature, len(at)) for feature in block.features], np.intp)
         rows = np.append(0, picks + 1)

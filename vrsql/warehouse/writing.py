@@ -107,7 +107,11 @@ class Destination:
             self.backend.raw_sql(statement)
 
     def _create(self, name: Name, schema: ibis.Schema) -> str:
-        columns = ", ".join(map(self._sql, schema.to_sqlglot_column_defs(self.backend.dialect)))
+        spelt = self.backend.compiler.type_mapper.to_string
+        names = (self._sql(exp.to_identifier(name, quoted=True)) for name in schema.names)
+        columns = ", ".join(
+            f"{n} {spelt(kind)}" for n, kind in zip(names, schema.types, strict=True)
+        )
         storage = {
             "clickhouse": " ENGINE = MergeTree ORDER BY tuple()",
             "pyspark": " USING parquet",

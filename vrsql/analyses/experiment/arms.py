@@ -6,8 +6,9 @@ import numpy as np
 
 from vrsql.analyses.experiment.options import Options
 from vrsql.analyses.findings import Findings
+from vrsql.analyses.label_checks import check_arm_labels
 from vrsql.errors import DataError
-from vrsql.labels import Label, counted, find, listed, quoted, text
+from vrsql.labels import Label, counted, find, folded, listed, quoted, text
 from vrsql.stats.checks import ALARM, independence_p_value, split_p_value
 from vrsql.stats.moments import Array, Indices, sum_by
 from vrsql.summary.cells import Cells
@@ -52,6 +53,8 @@ def assigned(cells: Cells, options: Options, findings: Findings) -> Cells:
 
 def find_arms(cells: Cells, options: Options) -> Arms:
     column, labels = options.variant, cells.keys[options.variant].levels
+    sizes = cells.keys[column].totals(cells.tallies[ALL_ROWS])
+    check_arm_labels(column, dict(zip(labels, sizes, strict=True)))
     if len(labels) < 2:
         holds = f"only {listed(labels)}" if labels else "only nulls"
         raise DataError(f"an experiment needs two arms, but {quoted(column)} holds {holds}.")
@@ -65,8 +68,13 @@ def find_arms(cells: Cells, options: Options) -> Arms:
 
 def control_among(labels: list[Label], control: Label, column: str) -> int:
     if control is not None:
+        alike = [
+            arm for arm, label in enumerate(labels) if folded(text(label)) == folded(text(control))
+        ]
+        if len(alike) == 1:
+            return alike[0]
         return find(control, labels, role="control", column=column)
-    usual = [arm for arm, label in enumerate(labels) if text(label).lower() in _CONTROL_NAMES]
+    usual = [arm for arm, label in enumerate(labels) if folded(text(label)) in _CONTROL_NAMES]
     if len(usual) != 1:
         raise DataError(
             f"which value of {quoted(column)} is the control? Name it with control.\n"

@@ -4,10 +4,11 @@ import math
 
 from vrsql.analyses.covariates import UNITS_PER_COVARIATE
 from vrsql.analyses.experiment.arms import Arms
+from vrsql.analyses.experiment.inference import Test
 from vrsql.analyses.experiment.options import Options
 from vrsql.analyses.experiment.samples import MetricSample
 from vrsql.analyses.findings import Findings
-from vrsql.analyses.result import Row, estimate_columns
+from vrsql.analyses.result import Row
 from vrsql.labels import counted, listed, quoted
 from vrsql.stats.adjustment import ArmMeans
 from vrsql.stats.inference import Estimate
@@ -20,6 +21,7 @@ def effect_rows(
     plain: Fit | None,
     arms: Arms,
     options: Options,
+    test: Test,
     findings: Findings,
 ) -> list[Row]:
     _report_small_arms(found, arms, options, findings)
@@ -35,7 +37,7 @@ def effect_rows(
         at = {name: found.arms.index(i) for name, i in _sides(arm, arms) if i in found.arms}
         if fitted and plain and len(at) == 2:
             own, base = at.values()
-            row |= _comparison(fitted.means, plain.means, own, base, options, findings)
+            row |= _comparison(fitted.means, plain.means, own, base, test, found.n.sum(), findings)
         elif fitted:
             row |= {name: float(fitted.means.value[i]) for name, i in at.items()}
         rows.append(row)
@@ -56,7 +58,13 @@ def compared(means: ArmMeans, plain: ArmMeans, arm: int, control: int) -> tuple[
 
 
 def _comparison(
-    means: ArmMeans, plain: ArmMeans, arm: int, control: int, options: Options, findings: Findings
+    means: ArmMeans,
+    plain: ArmMeans,
+    arm: int,
+    control: int,
+    test: Test,
+    n: float,
+    findings: Findings,
 ) -> Row:
     means, effect = compared(means, plain, arm, control)
     lift = means.lift(arm, control)
@@ -69,20 +77,16 @@ def _comparison(
             "nothing varies within the arms, so there is no standard error or p-value.",
         )
 
-    low, high = means.mean(control).interval(options.alpha)
+    low, high = means.mean(control).interval(test.alpha)
     if low <= 0 <= high or math.isnan(lift.value):
         lift = Estimate(math.nan)
         findings.add(
             "lift_undefined", "the control's mean cannot be told from zero, so there is no lift."
         )
-    lift_low, lift_high = lift.interval(options.alpha, options.alternative)
     return {
         "mean": float(means.value[arm]),
         "mean_control": float(means.value[control]),
-        **estimate_columns(effect, options.alpha, options.alternative),
-        "lift": lift.value,
-        "lift_ci_low": lift_low,
-        "lift_ci_high": lift_high,
+        **test.columns(effect, lift, float(means.value[control]), n),
         "variance_reduction": 1 - effect.variance / plain.effect(arm, control).variance,
     }
 

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from vrsql.analyses.experiment import health
+import ibis
+
+from vrsql.analyses.experiment import families, health
 from vrsql.analyses.experiment.arms import (
     Arms,
     assigned,
@@ -14,49 +16,77 @@ from vrsql.analyses.experiment.arms import (
     randomised_units,
 )
 from vrsql.analyses.experiment.effects import effect_rows
-from vrsql.analyses.experiment.metrics import Metric
-from vrsql.analyses.experiment.options import Options, metrics_of
+from vrsql.analyses.experiment.metrics import Average, Quantile, as_average
+from vrsql.analyses.experiment.options import Options, metrics_of, test_of
+from vrsql.analyses.experiment.quantiles import Quantiles
 from vrsql.analyses.experiment.result import ExperimentResult
 from vrsql.analyses.experiment.samples import MetricSample, check_weights, metric_sample
 from vrsql.analyses.findings import Findings
+from vrsql.analyses.label_checks import check_level_labels
 from vrsql.analyses.result import Row
-from vrsql.labels import Label
+from vrsql.labels import Label, listed
 from vrsql.stats.methods import USES_COVARIATES, WEIGHTS_STRATA, Fit, Method, fit
 from vrsql.summary.cells import Cells
 
 _MAX_LIN_STRATA = 500  # each is a column of every arm's regression
 
+MethodsFor = Callable[[Options, Average], list[Method]]
+
 
 def estimate(
-    cells: Cells, options: Options, methods_for: Callable[[Metric], list[Method]]
+    cells: Cells, table: ibis.Table | None, options: Options, methods_for: MethodsFor
 ) -> ExperimentResult:
     findings = Findings()
     cells = assigned(cells, options, findings)
     overall = cells.within()
-    arms = find_arms(overall, options)
-    check_ids(overall, options, findings)
-    sample_ratio_p_value = check_split(overall, arms, options, findings)
-    if options.weights is not None:
-        check_weights(overall, arms, options, randomised_units(overall, options))
+    arms, sample_ratio_p_value = checked_arms(overall, options, findings)
+    for column, key in cells.keys.items():
+        check_level_labels(column, key.levels, findings)
     for segment in options.segments:
         check_segment(cells.within(segment), segment, arms, options, findings)
 
     segments = list(_segments(cells, options))
-    tables = _Tables(options, arms)
-    for name, metric in metrics_of(options).items():
-        methods, about = methods_for(metric), findings.about(name)
-        tables.add_overall(overall, name, methods, about)
+    tables = Tables(options, arms, methods_for, Quantiles.of(options, table))
+    for name in metrics_of(options):
+        tables.add_overall(overall, name, findings.about(name))
         for segment, level, part in segments:
-            place = {"segment": segment, "segment_value": level}
-            tables.add_effects(part, name, methods, place, about.within(segment, level))
+            tables.add_effects(
+                part, name, findings.about(name).within(segment, level), segment, level
+            )
+    if options.correction:
+        families.adjust(tables.effects, options.correction)
+    if shared := [name for name in options.segments if is_spanned(cells, name, options)]:
+        tables.notes.append(
+            f"Clusters span the levels of {listed(shared)}, so there is no test of whether the "
+            "effect differs between them."
+        )
     return ExperimentResult(
         _rows=tables.effects,
+        _unadjusted=tables.unadjusted,
         _covariates=tables.covariates,
+        _caps=tables.caps,
+        _heterogeneity=families.heterogeneity(tables.effects, shared),
         _spec=options,
         warnings=findings.warnings(),
         notes=tables.notes,
         sample_ratio_p_value=sample_ratio_p_value,
     )
+
+
+def checked_arms(overall: Cells, options: Options, findings: Findings) -> tuple[Arms, float]:
+    """The arms, and the p-value of the sample-ratio check."""
+    arms = find_arms(overall, options)
+    check_ids(overall, options, findings)
+    sample_ratio_p_value = check_split(overall, arms, options, findings)
+    if options.weights is not None:
+        check_weights(overall, arms, options, randomised_units(overall, options))
+    return arms, sample_ratio_p_value
+
+
+def is_spanned(cells: Cells, segment: str, options: Options) -> bool:
+    """Whether some cluster has rows in several of the segment's levels."""
+    apart, whole = (randomised_units(cells.within(name), options).sum() for name in (segment, None))
+    return bool(apart > whole)
 
 
 def _segments(cells: Cells, options: Options) -> Iterator[tuple[str, Label, Cells]]:
@@ -68,18 +98,23 @@ def _segments(cells: Cells, options: Options) -> Iterator[tuple[str, Label, Cell
 
 
 @dataclass
-class _Tables:
+class Tables:
     options: Options
     arms: Arms
+    methods_for: MethodsFor
+    quantiles: Quantiles
     effects: list[Row] = field(default_factory=list)
+    unadjusted: list[Row] = field(default_factory=list)
     covariates: list[Row] = field(default_factory=list)
+    caps: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def add_overall(self, cells: Cells, name: str, methods: list[Method], about: Findings) -> None:
-        metric = metrics_of(self.options)[name]
+    def add_overall(self, cells: Cells, name: str, about: Findings) -> None:
+        metric = as_average(metrics_of(self.options)[name])
         health.check_outcome(cells, metric, self.arms, self.options, about)
-        place = {"segment": None, "segment_value": None}
-        found, fits = self.add_effects(cells, name, methods, place, about)
+        self.caps += [{"metric": name} | row for row in health.check_cap(cells, metric, about)]
+        found, plain, fits = self.add_effects(cells, name, about)
+        self.unadjusted += self._rows(name, "plain", found, plain, plain, Findings())
         adjusted = {m: fitted for m, fitted in fits.items() if fitted and m in USES_COVARIATES}
         if not adjusted:
             return
@@ -91,17 +126,45 @@ class _Tables:
             self.notes.append(note)
 
     def add_effects(
-        self, cells: Cells, name: str, methods: list[Method], place: Row, about: Findings
-    ) -> tuple[MetricSample, dict[Method, Fit | None]]:
+        self,
+        cells: Cells,
+        name: str,
+        about: Findings,
+        segment: str | None = None,
+        level: Label = None,
+    ) -> tuple[MetricSample, Fit | None, dict[str, Fit | None]]:
         metric = metrics_of(self.options)[name]
-        stratified = any(method in (*WEIGHTS_STRATA, "lin") for method in methods)
-        found = metric_sample(cells, metric, self.arms, self.options, stratified, about)
-        plain = fit_if_possible(found, "plain", about)
-        fits = {m: plain if m == "plain" else fit_if_possible(found, m, about) for m in methods}
+        fits: dict[str, Fit | None]
+        if isinstance(metric, Quantile):
+            found, plain = self.quantiles.fit(metric, self.arms, segment, level, about)
+            fits = {"quantile": plain}
+        else:
+            methods = self.methods_for(self.options, as_average(metric))
+            stratified = any(method in (*WEIGHTS_STRATA, "lin") for method in methods)
+            found = metric_sample(
+                cells, as_average(metric), self.arms, self.options, stratified, about
+            )
+            plain = fit_if_possible(found, "plain", about)
+            fits = {m: plain if m == "plain" else fit_if_possible(found, m, about) for m in methods}
+        place = {"segment": segment, "segment_value": level}
         for method, fitted in fits.items():
-            rows = effect_rows(found, fitted, plain, self.arms, self.options, about)
-            self.effects += [{"metric": name, "method": method} | place | row for row in rows]
-        return found, fits
+            self.effects += [
+                r | place for r in self._rows(name, method, found, fitted, plain, about)
+            ]
+        return found, plain, fits
+
+    def _rows(
+        self,
+        name: str,
+        method: str,
+        found: MetricSample,
+        fitted: Fit | None,
+        plain: Fit | None,
+        about: Findings,
+    ) -> list[Row]:
+        test = test_of(self.options, metrics_of(self.options)[name])
+        rows = effect_rows(found, fitted, plain, self.arms, self.options, test, about)
+        return [{"metric": name, "method": method} | row for row in rows]
 
 
 def fit_if_possible(found: MetricSample, method: Method, findings: Findings) -> Fit | None:
@@ -112,6 +175,12 @@ def fit_if_possible(found: MetricSample, method: Method, findings: Findings) -> 
             "too_many_strata",
             f'no "lin" estimate: it takes at most {_MAX_LIN_STRATA} strata, and there are '
             f'{strata:,}. "stratified_cuped" takes any number.',
+        )
+        return None
+    halves = found.sample.halves
+    if halves is not None and method in USES_COVARIATES and halves.n.min() < 2:
+        findings.add(
+            "small_arm", "a half has under 2 units in some arm, so θ cannot be cross-fitted."
         )
         return None
     return fit(found.sample, method)

@@ -1,25 +1,39 @@
 """The public spec of an experiment."""
 
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
 import ibis
 
-from vrsql.analyses.analysis import Analysis, announced, nonempty
+from vrsql.analyses.analysis import Analysis, nonempty, reported, sourced
 from vrsql.analyses.covariates import text_columns
+from vrsql.analyses.experiment import derived
+from vrsql.analyses.experiment.distribution import DistributionResult, distributions
 from vrsql.analyses.experiment.estimation import estimate
+from vrsql.analyses.experiment.metrics import Mean, Quantile
 from vrsql.analyses.experiment.options import (
     Options,
     applicable_methods,
-    chosen_method,
+    chosen_methods,
     covariate_columns,
     layout_of,
+    metrics_of,
     outcome_columns,
 )
 from vrsql.analyses.experiment.result import ExperimentResult
+from vrsql.analyses.experiment.timeline import TimelineResult, cumulative
+from vrsql.errors import DataError, SpecError
+from vrsql.labels import listed
 from vrsql.pushdown.lookup import look_up
+from vrsql.pushdown.scan import scan_without_pilot
 from vrsql.sources.roles import Roles, roles_of
-from vrsql.sources.source import Data
+from vrsql.sources.source import Data, opened
 from vrsql.spec import spec
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import Categories, Layout
+from vrsql.summary.summary import Summary
+from vrsql.summary.table import is_summary
 
 
 @spec
@@ -28,7 +42,7 @@ class Experiment(Analysis[ExperimentResult], Options):
 
     Args:
         variant: The column that holds each row's arm.
-        metrics: Names mapped to `Mean` or `Ratio`, or a list of columns for plain means.
+        metrics: Names mapped to `Mean`, `Ratio` or `Quantile`, or a list of columns for means.
         control: The control's label. Left out, it is "control", 0, false or "A".
         strata: Columns whose combinations are the strata.
         weights: Each stratum's weight in the population, if not its share of the rows.
@@ -39,30 +53,78 @@ class Experiment(Analysis[ExperimentResult], Options):
         method: "auto" uses the covariates and strata that are named.
         alpha: One minus the intervals' confidence level.
         alternative: "two-sided", "greater" or "less".
+        correction: "holm" or "bh" fills `p_adjusted`.
+        inference: `Sequential` to allow peeking, or `Bayesian` to add a chance to win.
+        cross_fit: Fit θ on one hashed half of the units, and apply it to the other.
         max_cells: The most cells that a query may return.
     """
 
+    @reported
     def compare(self, data: Data) -> ExperimentResult:
         """Like `analyze`, with the rows of every applicable method from the same scan."""
         with self._scanned(data) as (cells, table):
-            result = estimate(nonempty(cells), self, lambda m: applicable_methods(self, m))
-            return announced(result, table)
+            return sourced(estimate(nonempty(cells), table, self, applicable_methods), table)
+
+    @reported
+    def timeline(self, data: Data, by: str = "exposure_date") -> TimelineResult:
+        """The overall rows as they stood after each value of `by`, a unit's date of entry."""
+        if any(isinstance(metric, Quantile) for metric in metrics_of(self).values()):
+            raise SpecError("quantiles cannot be merged over dates, so they have no timeline.")
+        dated = replace(self, segments=[by])
+        with ExitStack() as stack:
+            if not isinstance(data, Summary):
+                roles = roles_of(time=[by]) | dict(self._roles())
+                data = stack.enter_context(opened(data, roles))
+                if not is_summary(data.columns) and data[by].type().is_timestamp():
+                    data = data.mutate(**{by: data[by].cast("date")})
+            cells, table = stack.enter_context(dated._scanned(data))
+            return sourced(cumulative(nonempty(cells), self, by), table)
+
+    @reported
+    def distribution(self, data: Data, bins: int = 40) -> DistributionResult:
+        """Histograms of each `Mean`: before and after CUPED, and by stratum. Each takes a scan."""
+        means = {name: m for name, m in metrics_of(self).items() if isinstance(m, Mean)}
+        if not means or not isinstance(bins, int) or not 2 <= bins <= 200:
+            raise SpecError("a distribution needs a Mean metric, and from 2 to 200 bins.")
+        ids: dict[str, Any] = {"unit": None, "cluster": None, "cross_fit": False}
+        rows = replace(self, metrics=means, segments=(), method="auto", weights=None, **ids)
+        with rows._scanned(data) as (cells, table):
+            if table is None:
+                raise DataError("a summary has no bins. Pass the data itself.")
+            found = distributions(nonempty(cells), rows._rows(table, cells.layout), rows, bins)
+            return sourced(found, table)
 
     def _roles(self) -> Roles:
+        binned = [each.column for each in derived.binned_covariates(self).values()]
         return roles_of(
-            number=outcome_columns(self),
+            number=[*outcome_columns(self), *binned],
             covariate=covariate_columns(self),
             label=[self.variant, *self.strata, *self.segments],
             id=[self.unit, self.cluster],
         )
 
     def _categories(self, table: ibis.Table) -> Categories:
-        text = text_columns(table, covariate_columns(self))
+        text, cuts = text_columns(table, covariate_columns(self)), derived.find_cuts(self, table)
         # A cluster's rows may differ in a label, so there it cannot be a key of the cells.
-        return Categories(text, look_up(table, text if self.cluster else ()))
+        levels = look_up(table, text if self.cluster else ())
+        # Bins are indicators too, because several metrics' bins would multiply the cells.
+        binned = derived.binned_covariates(self)
+        levels |= {name: (*range(1, len(cuts[name]) + 2), None) for name in binned}
+        return Categories((*text, *binned), levels, cuts=cuts)
 
     def _layout(self, categories: Categories) -> Layout:
         return layout_of(self, categories)
 
+    def _rows(self, table: ibis.Table, layout: Layout) -> ibis.Table:
+        made = derived.derived_columns(self, table, layout.categories)
+        if taken := set(made) & set(self._roles()):
+            raise DataError(f"vrsql needs the name {listed(taken)} for a column. Rename yours.")
+        return table.select(*self._roles(), **made) if made else table
+
+    def _scan(self, table: ibis.Table, layout: Layout) -> Cells:
+        if layout.categories.cuts:  # finding those has read the table once already
+            return scan_without_pilot(self._rows(table, layout), layout, self.max_cells)
+        return Analysis._scan(self, table, layout)
+
     def _estimate(self, cells: Cells, table: ibis.Table | None) -> ExperimentResult:
-        return estimate(cells, self, lambda metric: [chosen_method(self, metric)])
+        return estimate(cells, table, self, chosen_methods)

@@ -6,8 +6,14 @@ import numpy as np
 
 from vrsql.analyses.covariates import refuse_outcome_copy, report_dropped, report_missing
 from vrsql.analyses.experiment.arms import Arms
-from vrsql.analyses.experiment.metrics import Metric, columns_of
-from vrsql.analyses.experiment.options import Options, block_of
+from vrsql.analyses.experiment.derived import threshold_of
+from vrsql.analyses.experiment.metrics import (
+    Average,
+    columns_of,
+    covariate_names,
+    covariate_sources,
+)
+from vrsql.analyses.experiment.options import Options, block_of, capped_rows
 from vrsql.analyses.experiment.samples import MetricSample
 from vrsql.analyses.findings import Findings
 from vrsql.analyses.result import Row
@@ -23,7 +29,7 @@ WEAK_CORRELATION = 0.3
 
 
 def check_outcome(
-    cells: Cells, metric: Metric, arms: Arms, options: Options, findings: Findings
+    cells: Cells, metric: Average, arms: Arms, options: Options, findings: Findings
 ) -> None:
     """Count the rows that the metric leaves out or fills in."""
     block = block_of(options, metric, cells.layout.categories)
@@ -59,7 +65,19 @@ def check_outcome(
         )
 
 
-def check_covariates(found: MetricSample, metric: Metric, findings: Findings) -> Array:
+def check_cap(cells: Cells, metric: Average, findings: Findings) -> list[Row]:
+    if (threshold := threshold_of(metric, cells.layout.categories)) is None:
+        return []
+    if rows := cells.count(capped_rows(metric)):
+        findings.add(
+            "capped",
+            f"{quoted(columns_of(metric)[0])} was capped at {threshold:.6g} in "
+            f"{counted(rows, 'row')}. The effect is that on the capped metric.",
+        )
+    return [{"threshold": threshold, "rows_capped": round(rows)}]
+
+
+def check_covariates(found: MetricSample, metric: Average, findings: Findings) -> Array:
     """Each term's p-value for having the same mean in every arm."""
     if found.sample is None or not metric.covariates:
         return np.array([])
@@ -67,7 +85,7 @@ def check_covariates(found: MetricSample, metric: Metric, findings: Findings) ->
     refuse_outcome_copy(per_arm.total().denoised(), found.terms, "/".join(columns_of(metric)))
     report_missing(found.missing or {}, findings)
     p_values = balance_p_values(per_arm)[1:]
-    for name in metric.covariates:
+    for name in covariate_names(metric):
         own = p_values[[term.column == name for term in found.terms]]
         labels = sum(term.column == name and not term.missing for term in found.terms)
         # Bonferroni, so that many labels do not make many false alarms
@@ -81,11 +99,16 @@ def check_covariates(found: MetricSample, metric: Metric, findings: Findings) ->
 
 
 def covariate_rows(
-    found: MetricSample, fitted: Fit, balance: Array, metric: Metric, arms: Arms, findings: Findings
+    found: MetricSample,
+    fitted: Fit,
+    balance: Array,
+    metric: Average,
+    arms: Arms,
+    findings: Findings,
 ) -> list[Row]:
     """θ, correlation and balance for each term; with Lin's method, for each arm."""
     kept = [found.terms[i] for i in fitted.kept]
-    report_dropped(metric.covariates, found.terms, kept, findings)
+    report_dropped(covariate_names(metric), found.terms, kept, findings)
     correlations = linear.correlations(fitted.cross)[0, 1:]
     owners = [None] if len(fitted.slopes) == 1 else [arms.labels[arm] for arm in found.arms]
     return [
@@ -101,13 +124,14 @@ def covariate_rows(
     ]
 
 
-def weakness(name: str, metric: Metric, fitted: Fit) -> str | None:
+def weakness(name: str, metric: Average, fitted: Fit) -> str | None:
     """A note, if the covariates together remove too little to matter."""
     explained = linear.r_squared(fitted.cross)
     if not len(fitted.kept) or not fitted.cross[0, 0] > 0 or explained >= WEAK_CORRELATION**2:
         return None
+    columns = listed(dict.fromkeys(covariate_sources(metric)))
     return (
-        f"Metric {quoted(name)}: the link with {listed(metric.covariates)} is too weak to matter "
+        f"Metric {quoted(name)}: the link with {columns} is too weak to matter "
         f"(correlation {math.sqrt(explained):.2f}, which removes {explained:.1%} of the variance). "
         "The same metric from before the test usually does better."
     )

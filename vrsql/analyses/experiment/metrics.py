@@ -1,24 +1,87 @@
-"""The metrics of an experiment."""
+"""The metrics of an experiment, and the columns that they make from the data's own."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import field, fields
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
+
+from pydantic import Field, PlainValidator
 
 from vrsql.errors import SpecError
-from vrsql.labels import quoted
-from vrsql.spec import Column, Columns, as_sequence, spec, unknown_key
+from vrsql.labels import quoted, text
+from vrsql.spec import Column, Probability, as_sequence, spec, unknown_key
+from vrsql.stats.inference import Alternative
 from vrsql.summary.layout import Outcome
 
 
 @spec
-class Average:
+class Percentile:
+    """A cap at a percentile of all arms' values together, or of those that are not zero."""
+
+    percent: Annotated[float, Field(gt=1, lt=100)] = field(kw_only=False)
+    ignore_zeros: bool = field(default=False, kw_only=False)
+
+
+@spec
+class Binned:
+    """A covariate as indicators of equally full bins, which follow a relation of any shape."""
+
+    column: Column = field(kw_only=False)
+    bins: Annotated[int, Field(ge=2, le=100)] = field(default=20, kw_only=False)
+
+
+def _written(kind: type, entry: Mapping[Any, Any]) -> Any:
+    """A spec file writes Binned("x", bins=5) as {binned: x, bins: 5}."""
+    head, names = kind.__name__.lower(), [option.name for option in fields(kind)]
+    for key in entry:
+        if key not in (head, *names[1:]):
+            raise unknown_key(key, head, [head, *names[1:]])
+    return kind(**{names[0] if key == head else key: setting for key, setting in entry.items()})
+
+
+def _cap(given: Any) -> float | Percentile | None:
+    if isinstance(given, Mapping):
+        return _written(Percentile, given)
+    if given is None or isinstance(given, Percentile):
+        return given
+    if isinstance(given, bool | str) or not hasattr(given, "__float__") or not 0 < given < 1e300:
+        raise ValueError("should be a positive number or a Percentile")
+    return float(given)
+
+
+def _covariates(given: Any) -> tuple[str | Binned, ...]:
+    each = [given] if isinstance(given, Binned | Mapping) else as_sequence(given)
+    each = list(each) if hasattr(each, "__iter__") else [None]
+    found = [_written(Binned, entry) if isinstance(entry, Mapping) else entry for entry in each]
+    if not all(isinstance(entry, str | int | Binned) and entry != "" for entry in found):
+        raise ValueError("should be a list of columns, any of which may be Binned")
+    return tuple(dict.fromkeys(e if isinstance(e, Binned) else str(e) for e in found))
+
+
+if TYPE_CHECKING:
+    Covariates: TypeAlias = Sequence[str | Binned]
+    Cap: TypeAlias = float | Percentile | None
+else:
+    Covariates = Annotated[Sequence[str | Binned], PlainValidator(_covariates)]
+    Cap = Annotated[float | Percentile | None, PlainValidator(_cap)]
+
+
+@spec
+class Metric:
+    margin: Annotated[float, Field(ge=0)] = 0.0
+    alternative: Alternative | None = None  # if not the experiment's
+
+
+@spec
+class Average(Metric):
     """What a mean and a ratio share."""
 
-    covariates: Columns = ()
+    covariates: Covariates = ()
+    cap: Cap = None
     missing: Literal["drop", "zero"] = "drop"
 
     def __post_init__(self) -> None:
-        for name in self.covariates:
+        for name in covariate_sources(self):
             if name in columns_of(self):
                 raise SpecError(
                     f"the covariate {quoted(name)} is the outcome itself, and would adjust the "
@@ -29,14 +92,23 @@ class Average:
 
 @spec
 class Mean(Average):
-    """The mean of a column. A null is left out, or with `missing="zero"` counts as 0."""
+    """The mean of a column.
+
+    Args:
+        column: The outcome.
+        covariates: Columns from before the test, or `Binned` ones.
+        cap: Larger values are set to this number, or to this `Percentile`.
+        missing: A null is left out, or with "zero" counts as 0.
+        margin: For a one-sided test, the harm that is tolerated, in the metric's units.
+        alternative: This metric's own, such as for a guardrail.
+    """
 
     column: Column = field(kw_only=False)
 
 
 @spec
 class Ratio(Average):
-    """The total of one column over the total of another, such as revenue per order."""
+    """The total of one column over the total of another. A cap is on the numerator. See `Mean`."""
 
     numerator: Column = field(kw_only=False)
     denominator: Column = field(kw_only=False)
@@ -47,18 +119,51 @@ class Ratio(Average):
             raise SpecError(f"the ratio of {quoted(self.numerator)} to itself is always 1.")
 
 
-Metric: TypeAlias = Mean | Ratio
+@spec
+class Quantile(Metric):
+    """The quantile q of a column, such as 0.95, with an interval from order statistics."""
+
+    column: Column = field(kw_only=False)
+    q: Probability = field(kw_only=False)
 
 
-def columns_of(metric: Average) -> tuple[str, ...]:
+def columns_of(metric: Metric) -> tuple[str, ...]:
     if isinstance(metric, Ratio):
         return metric.numerator, metric.denominator
-    assert isinstance(metric, Mean)
+    assert isinstance(metric, Mean | Quantile)
     return (metric.column,)
 
 
+def as_average(metric: Metric) -> Average:
+    """A quantile's rows are counted and checked as those of its column's mean."""
+    return metric if isinstance(metric, Average) else Mean(columns_of(metric)[0])
+
+
+def covariate_sources(metric: Average) -> list[str]:
+    return [each if isinstance(each, str) else each.column for each in metric.covariates]
+
+
+def covariate_names(metric: Average) -> list[str]:
+    return [each if isinstance(each, str) else binned_name(each) for each in metric.covariates]
+
+
+def binned_name(binned: Binned) -> str:
+    return f"{binned.column}_in_{binned.bins}_bins"
+
+
+def capped_name(metric: Average) -> str:
+    """The outcome's first column as it is summed."""
+    name, cap = columns_of(metric)[0], metric.cap
+    if isinstance(cap, Percentile):
+        among = "_nonzero" * cap.ignore_zeros or "_filled" * (metric.missing == "zero")
+        name += "_capped_p" + re.sub(r"\W", "_", text(cap.percent)) + among
+    elif cap is not None:
+        name += "_capped_" + re.sub(r"\W", "_", text(cap))
+    return name
+
+
 def outcome_of(metric: Average) -> Outcome:
-    return Outcome(columns_of(metric), metric.missing)
+    return Outcome((capped_name(metric), *columns_of(metric)[1:]), metric.missing)
 
 
 def named_metrics(given: Any) -> dict[str, Metric]:
@@ -66,7 +171,7 @@ def named_metrics(given: Any) -> dict[str, Metric]:
     given = as_sequence(given)
     if isinstance(given, Sequence):
         metrics = [_metric(entry, (number,)) for number, entry in enumerate(given)]
-        named = {"/".join(columns_of(metric)): metric for metric in metrics}
+        named = {_usual_name(metric): metric for metric in metrics}
         if len(named) < len(set(metrics)):
             raise SpecError("two metrics have the same columns. Name them.", path=("metrics",))
     elif isinstance(given, Mapping):
@@ -78,9 +183,14 @@ def named_metrics(given: Any) -> dict[str, Metric]:
     return named
 
 
+def _usual_name(metric: Metric) -> str:
+    suffix = f" p{100 * metric.q:g}" if isinstance(metric, Quantile) else ""
+    return "/".join(columns_of(metric)) + suffix
+
+
 def _metric(entry: Any, path: tuple[Any, ...]) -> Metric:
     try:
-        if isinstance(entry, Mean | Ratio):
+        if isinstance(entry, Mean | Ratio | Quantile):
             return entry
         if isinstance(entry, str):
             return Mean(entry)
@@ -92,17 +202,25 @@ def _metric(entry: Any, path: tuple[Any, ...]) -> Metric:
 
 
 def _from_mapping(entry: Any) -> Metric:
-    how = "write it as vr.Mean(…) or vr.Ratio(…), or {mean: column} or {ratio: [top, bottom]}."
+    how = (
+        "write it as vr.Mean(…), vr.Ratio(…) or vr.Quantile(…), or as {mean: column}, "
+        "{ratio: [top, bottom]} or {quantile: column, q: 0.5}."
+    )
     if not isinstance(entry, Mapping):
         raise SpecError(how)
-    known = ["mean", "ratio", *(option.name for option in fields(Average))]
+    kinds = ("mean", "ratio", "quantile")
+    known = [*kinds, "q", *(option.name for option in fields(Average))]
     for key in entry:
         if key not in known:
             raise unknown_key(key, "it", known)
     options = dict(entry)
-    mean, ratio = options.pop("mean", None), options.pop("ratio", None)
-    if mean is not None and ratio is None:
-        return Mean(column=mean, **options)
-    if mean is None and isinstance(ratio, list | tuple) and len(ratio) == 2:
-        return Ratio(numerator=ratio[0], denominator=ratio[1], **options)
+    match [(kind, options.pop(kind)) for kind in kinds if kind in entry]:
+        case [("mean", column)]:
+            return Mean(column=column, **options)
+        case [("ratio", [top, bottom])]:
+            return Ratio(numerator=top, denominator=bottom, **options)
+        case [("quantile", [column, q])]:
+            return Quantile(**options | {"column": column, "q": q})
+        case [("quantile", column)]:
+            return Quantile(column=column, **options)
     raise SpecError(how)

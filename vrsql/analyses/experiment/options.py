@@ -6,8 +6,21 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 from pydantic import PlainValidator
 
 from vrsql.analyses.covariates import covariate_features
-from vrsql.analyses.experiment.metrics import Metric, columns_of, named_metrics, outcome_of
+from vrsql.analyses.experiment.inference import Bayesian, Sequential, Test, inference_from
+from vrsql.analyses.experiment.metrics import (
+    Average,
+    Metric,
+    Quantile,
+    as_average,
+    capped_name,
+    columns_of,
+    covariate_names,
+    covariate_sources,
+    named_metrics,
+    outcome_of,
+)
 from vrsql.errors import SpecError
+from vrsql.labels import quoted
 from vrsql.spec import (
     Column,
     Columns,
@@ -19,6 +32,7 @@ from vrsql.spec import (
 )
 from vrsql.stats.inference import Alternative
 from vrsql.stats.methods import USES_COVARIATES, WEIGHTS_STRATA, Method
+from vrsql.stats.multiplicity import Correction
 from vrsql.summary.layout import ALL_ROWS, ROWS, Block, Categories, Layout, Tally, value
 
 if TYPE_CHECKING:  # a list is taken too, and becomes a mapping
@@ -26,6 +40,7 @@ if TYPE_CHECKING:  # a list is taken too, and becomes a mapping
 else:
     Metrics = Annotated[Mapping[str, Metric] | Sequence[str], PlainValidator(named_metrics)]
 
+HALF = "vrsql_half"
 # Crossing segments costs nothing in the scan, but multiplies the cells.
 _CROSSED_SEGMENTS = 4
 
@@ -44,6 +59,9 @@ class Options:
     method: Literal["auto", Method] = "auto"
     alpha: Probability = 0.05
     alternative: Alternative = "two-sided"
+    correction: Correction | None = None
+    inference: Annotated[Sequential | Bayesian | None, PlainValidator(inference_from)] = None
+    cross_fit: bool = False
 
     def __post_init__(self) -> None:
         variant, outcomes = [self.variant], outcome_columns(self)
@@ -65,6 +83,49 @@ class Options:
                 '"stratified_cuped", or leave the weights out.',
                 path=("method",),
             )
+        if self.cross_fit and (reason := _against_cross_fit(self)):
+            raise SpecError(f"cross_fit {reason}", path=("cross_fit",))
+        for name, metric in metrics_of(self).items():
+            if reason := _against(metric, self):
+                raise SpecError(f"metric {quoted(name)}: {reason}", path=("metrics", name))
+
+
+def _against_cross_fit(options: Options) -> str | None:
+    if not (options.unit or options.cluster):
+        return "splits the units by their id, so it needs unit or cluster."
+    if not covariate_columns(options) or options.method in ("plain", "stratified", "lin"):
+        return 'is for the θ of "cuped" and "stratified_cuped", with covariates.'
+    return None
+
+
+def _against(metric: Metric, options: Options) -> str | None:
+    if metric.margin and test_of(options, metric).alternative == "two-sided":
+        return (
+            'a margin needs a side. Set alternative, on the metric or the experiment, to "greater" '
+            'if a fall is the harm or to "less" if a rise is.'
+        )
+    if not isinstance(metric, Quantile):
+        return None
+    if options.cluster:
+        return "a quantile's interval needs independent rows, which clusters are not."
+    if options.weights is not None:
+        return "a quantile cannot be weighted by strata."
+    if isinstance(options.inference, Sequential):
+        return "the confidence sequence holds for means and ratios, not for quantiles."
+    return None
+
+
+def test_of(options: Options, metric: Metric) -> Test:
+    alternative = metric.alternative or options.alternative
+    return Test(options.alpha, alternative, metric.margin, options.inference)
+
+
+def averages_of(options: Options) -> list[Average]:
+    return [as_average(metric) for metric in metrics_of(options).values()]
+
+
+def capped_rows(metric: Average) -> Tally:
+    return Tally("sum", f"over_{capped_name(metric)}")
 
 
 def metrics_of(options: Options) -> dict[str, Metric]:
@@ -76,10 +137,10 @@ def outcome_columns(options: Options) -> list[str]:
 
 
 def covariate_columns(options: Options) -> list[str]:
-    return [name for metric in metrics_of(options).values() for name in metric.covariates]
+    return [name for metric in averages_of(options) for name in covariate_sources(metric)]
 
 
-def applicable_methods(options: Options, metric: Metric) -> list[Method]:
+def applicable_methods(options: Options, metric: Average) -> list[Method]:
     methods: list[Method] = ["plain"]
     if metric.covariates:
         methods.append("cuped")
@@ -87,36 +148,37 @@ def applicable_methods(options: Options, metric: Metric) -> list[Method]:
         methods.append("stratified")
     if metric.covariates and options.strata:
         methods.append("stratified_cuped")
-    if metric.covariates and options.weights is None:
+    if metric.covariates and options.weights is None and not options.cross_fit:
         methods.append("lin")
     return methods
 
 
-def chosen_method(options: Options, metric: Metric) -> Method:
+def chosen_methods(options: Options, metric: Average) -> list[Method]:
     """The spec's method, as far as the metric has covariates for it."""
     method = options.method
     if method == "auto":
         method = "stratified_cuped" if options.strata else "cuped"
     if metric.covariates or (method == "lin" and options.strata):
-        return method
-    return "stratified" if method in WEIGHTS_STRATA else "plain"
+        return [method]
+    return ["stratified" if method in WEIGHTS_STRATA else "plain"]
 
 
-def block_of(options: Options, metric: Metric, categories: Categories) -> Block:
-    features = [value(name) for name in columns_of(metric)]
-    features += covariate_features(metric.covariates, categories)
+def block_of(options: Options, metric: Average, categories: Categories) -> Block:
+    features = [value(name) for name in outcome_of(metric).columns]
+    features += covariate_features(covariate_names(metric), categories)
     return Block(outcome_of(metric), (*features, ROWS) if options.cluster else tuple(features))
 
 
 def layout_of(options: Options, categories: Categories) -> Layout:
-    metrics, cluster = metrics_of(options).values(), options.cluster
-    keys = [options.variant, *options.strata]
+    metrics, cluster = averages_of(options), options.cluster
+    keys = [options.variant, *options.strata, *[HALF] * options.cross_fit]
     if cluster is None:
         keys += [name for name in covariate_columns(options) if name in categories.text]
         keys += options.segments[:_CROSSED_SEGMENTS]
 
     tallies = [ALL_ROWS]
     tallies += [Tally("null", c) for m in metrics if m.missing == "zero" for c in columns_of(m)]
+    tallies += [capped_rows(metric) for metric in metrics if metric.cap is not None]
     if cluster:
         tallies += [Tally("clusters", cluster), Tally("repeated", cluster)]
     elif options.unit:
@@ -130,4 +192,5 @@ def layout_of(options: Options, categories: Categories) -> Layout:
         cluster=cluster,
         breakdowns=tuple(name for name in options.segments if name not in keys),
         categories=categories,
+        recipe={f"{quoted(name)} cut": f"at {list(at)}" for name, at in categories.cuts.items()},
     )

@@ -6,8 +6,8 @@ import numpy as np
 
 from vrsql.analyses.covariates import Design, Term, design
 from vrsql.analyses.experiment.arms import Arms
-from vrsql.analyses.experiment.metrics import Metric, Ratio, columns_of
-from vrsql.analyses.experiment.options import Options, block_of
+from vrsql.analyses.experiment.metrics import Average, Ratio, covariate_names, outcome_of
+from vrsql.analyses.experiment.options import HALF, Options, block_of
 from vrsql.analyses.findings import Findings
 from vrsql.errors import DataError
 from vrsql.labels import Label, counted, listed, position, quoted, suggestion
@@ -30,7 +30,12 @@ class MetricSample:
 
 
 def metric_sample(
-    cells: Cells, metric: Metric, arms: Arms, options: Options, stratified: bool, findings: Findings
+    cells: Cells,
+    metric: Average,
+    arms: Arms,
+    options: Options,
+    stratified: bool,
+    findings: Findings,
 ) -> MetricSample:
     block = block_of(options, metric, cells.layout.categories)
     sums = cells.sums(block)
@@ -45,7 +50,10 @@ def metric_sample(
     arm_codes, arm_count = cells.keys[arms.column].codes, int(usable.sum())
 
     strata = cells.crossed(options.strata if stratified else ())
-    counts = _table(cell_n, arm_codes, strata.codes)
+    # With cross-fitting, a stratum needs its units in each half of each arm.
+    sides = 2 if options.cross_fit else 1
+    half = np.array(cells.keys[HALF].labels() if options.cross_fit else 0, np.intp)
+    counts = _table(cell_n, arm_codes * sides + half, strata.codes)
     merged, weights, weighable = merge_thin(counts), None, True
     if options.weights is not None and stratified:
         try:
@@ -61,20 +69,22 @@ def metric_sample(
             f"({counted(counts[:, thin].sum(), 'unit')}): {listed(names, 5)}.",
         )
     width = int(merged.max()) + 1
-    groups = arm_codes * width + merged[strata.codes]
-    sample, found = arranged(cells, metric, options, groups, arm_count * width)
-    sample = replace(sample, cells=sample.cells.reshape(arm_count, width), weights=weights)
+    groups = (arm_codes * width + merged[strata.codes]) * sides + half
+    sample, found = arranged(cells, metric, options, groups, arm_count * width * sides)
+    halves = sample.cells.reshape(arm_count, -1) if options.cross_fit else None
+    whole = sample.cells.reshape(-1, sides).total(axis=1).reshape(arm_count, width)
+    sample = replace(sample, cells=whole, weights=weights, halves=halves)
     in_sample = np.flatnonzero(usable).tolist()
     return MetricSample(n, in_sample, sample, tuple(found.terms), found.missing, weighable)
 
 
 def arranged(
-    cells: Cells, metric: Metric, options: Options, groups: Indices, size: int
+    cells: Cells, metric: Average, options: Options, groups: Indices, size: int
 ) -> tuple[Sample, Design]:
     """The cells pooled into a row of groups: the outcome and the terms, then their divisors."""
     block = block_of(options, metric, cells.layout.categories)
-    from_zero = columns_of(metric) if isinstance(metric, Ratio) else ()
-    found = design(cells, block, metric.covariates, groups, size, from_zero)
+    from_zero = outcome_of(metric).columns if isinstance(metric, Ratio) else ()
+    found = design(cells, block, covariate_names(metric), groups, size, from_zero)
     tops = [0, *found.terms.values()]
     divisors = [1] * isinstance(metric, Ratio)
     divisors += [block.features.index(ROWS)] if options.cluster else []

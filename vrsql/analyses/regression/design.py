@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vrsql.analyses.label_checks import check_arm_labels
 from vrsql.analyses.regression import request
 from vrsql.analyses.regression.model import (
     Model,
@@ -21,7 +22,7 @@ from vrsql.stats.linear import COLLINEAR
 from vrsql.stats.moments import RESOLUTION, Array, Moments, divide, outer
 from vrsql.stats.regression import centred
 from vrsql.summary.cells import Cells
-from vrsql.summary.layout import ROWS, Feature, indicator, value
+from vrsql.summary.layout import ALL_ROWS, ROWS, Feature, indicator, value
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,14 @@ def _sizes(model: Model, column: str, products: Products) -> dict[Label, float]:
 def _arms(model: Model, column: str, sizes: dict[Label, float], cells: Cells) -> dict[Label, float]:
     """The control, the rows that are not enrolled, then the treated arms."""
     arms = [label for label in sizes if label is not None]
+    check_arm_labels(column, sizes)
+    if column not in cells.keys and column not in listed_labels(model):
+        known = cells.layout.categories.levels[column]
+        if sum(cells.count(request.arm_tally(column, k)) for k in known) < cells.count(ALL_ROWS):
+            raise DataError(
+                f"{quoted(column)} has labels besides {listed(known)}, which the query was written "
+                "for. Write it again."
+            )
     control = arms[find(control_of(model, column), arms, role="control", column=column)]
     if given := listed_labels(model).get(column):
         strays = [arm for arm in arms if position(arm, given) is None]

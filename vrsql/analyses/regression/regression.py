@@ -35,6 +35,7 @@ class RegressionResult(Result):
 
     n: int
     clusters: int | None
+    _effects: list[str]  # the terms that are treatment effects
     _variance_split: list[Row]
     _experiments: list[Row]
     _spec: Model
@@ -97,6 +98,7 @@ class Regression(Analysis[RegressionResult], Model):
             _rows=self._terms(fitted, findings),
             n=round(design.n),
             clusters=round(clusters) if clusters else None,
+            _effects=[str(r) for r in fitted.kept if r.arms and not (r.term or r.is_incidental)],
             _variance_split=experiments.variance_split(self, fitted),
             _experiments=experiments.gains(self, design),
             _spec=self,

@@ -1,0 +1,92 @@
+"""The columns that an experiment makes before it sums: capped outcomes, bins and halves."""
+
+from collections.abc import Sequence
+
+import ibis
+
+from vrsql.analyses.experiment.metrics import (
+    Average,
+    Binned,
+    Percentile,
+    binned_name,
+    capped_name,
+    columns_of,
+)
+from vrsql.analyses.experiment.options import HALF, Options, averages_of, capped_rows
+from vrsql.errors import DataError
+from vrsql.labels import quoted
+from vrsql.pushdown.engines import is_bound
+from vrsql.pushdown.expressions import constant, double, finite, flag, is_missing, only
+from vrsql.pushdown.hashing import hashed
+from vrsql.pushdown.ranks import percentiles
+from vrsql.summary.layout import Categories
+
+
+def binned_covariates(options: Options) -> dict[str, Binned]:
+    covariates = (each for metric in averages_of(options) for each in metric.covariates)
+    return {binned_name(each): each for each in covariates if isinstance(each, Binned)}
+
+
+def find_cuts(options: Options, table: ibis.Table) -> dict[str, tuple[float, ...]]:
+    """Every percentile cap and every bin's edge, over the rows of all arms."""
+    wanted: dict[str, tuple[ibis.Value, Sequence[float]]] = {}
+    capped = {capped_name(m): m for m in averages_of(options) if isinstance(m.cap, Percentile)}
+    for name, metric in capped.items():
+        assert isinstance(metric.cap, Percentile)
+        values = double(table[columns_of(metric)[0]])
+        values = finite(values.fill_null(0) if metric.missing == "zero" else values)
+        share = round(metric.cap.percent / 100, 12)
+        wanted[name] = only(values, values != 0) if metric.cap.ignore_zeros else values, [share]
+    for name, binned in binned_covariates(options).items():
+        # Two bins need one edge, which must not be interpolated either.
+        shares = [edge / binned.bins for edge in (1, *range(1, binned.bins))]
+        wanted[name] = finite(table[binned.column]), shares
+    if not wanted:
+        return {}
+    if not is_bound(table):
+        raise DataError(
+            "percentile caps and bins depend on the data, which an unbound table cannot tell. "
+            "Pass the data itself."
+        )
+    assigned = ~is_missing(table[options.variant])
+    cuts = percentiles(table, {n: (only(v, assigned), shares) for n, (v, shares) in wanted.items()})
+    for name, metric in capped.items():
+        if cuts[name] == (0.0,):
+            raise _flattened(metric)
+    return cuts
+
+
+def _flattened(metric: Average) -> DataError:
+    assert isinstance(metric.cap, Percentile)
+    return DataError(
+        f"percentile {metric.cap.percent:g} of {quoted(columns_of(metric)[0])} is zero, so a cap "
+        f"there would flatten the metric. Use Percentile({metric.cap.percent:g}, "
+        "ignore_zeros=True), which takes it among the other values."
+    )
+
+
+def threshold_of(metric: Average, categories: Categories) -> float | None:
+    if isinstance(metric.cap, Percentile):
+        return next(iter(categories.cuts.get(capped_name(metric), ())), None)
+    return metric.cap
+
+
+def derived_columns(
+    options: Options, table: ibis.Table, categories: Categories
+) -> dict[str, ibis.Value]:
+    columns = {}
+    for metric in averages_of(options):
+        if metric.cap is not None:
+            values, limit = double(table[columns_of(metric)[0]]), threshold_of(metric, categories)
+            # A null stays null, and an infinity stays to be left out.
+            is_over = finite(values) > constant(1e308 if limit is None else limit)
+            columns[capped_name(metric)] = ibis.cases((is_over, constant(limit or 0)), else_=values)
+            columns[str(capped_rows(metric).column)] = flag(is_over)
+    for name, binned in binned_covariates(options).items():
+        values, edges = finite(table[binned.column]), categories.cuts[name]
+        branches = [(values <= constant(edge), number) for number, edge in enumerate(edges, 1)]
+        columns[name] = ibis.cases(*branches, (values.notnull(), len(edges) + 1))
+    if options.cross_fit:
+        ids = table[options.cluster or options.unit]
+        columns[HALF] = (hashed(table, ids, "cross-fit") % 2).fill_null(0)
+    return columns

@@ -1,0 +1,105 @@
+"""The shape of each mean metric, from bins that the database counts."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+import ibis
+
+from vrsql.analyses.covariates import Term
+from vrsql.analyses.experiment.arms import assigned, find_arms
+from vrsql.analyses.experiment.metrics import Mean, capped_name
+from vrsql.analyses.experiment.options import Options, metrics_of
+from vrsql.analyses.experiment.samples import MetricSample, metric_sample
+from vrsql.analyses.findings import Findings
+from vrsql.analyses.result import Result, Row
+from vrsql.labels import normalized, sort_key, text
+from vrsql.pushdown.execute import fetch
+from vrsql.pushdown.expressions import (
+    as_label,
+    constant,
+    double,
+    finite,
+    flag,
+    has_label,
+    is_finite,
+    is_missing,
+    total,
+)
+from vrsql.stats.methods import fit
+from vrsql.summary.cells import Cells
+
+_REACH = 4  # standard deviations on either side of the mean
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class DistributionResult(Result):
+    """A row per metric × kind × stratum × bin. The outermost bins hold all that lies beyond."""
+
+    _COLUMNS = ("metric", "kind", "stratum", "bin_low", "bin_high", "n")
+
+
+def distributions(
+    cells: Cells, rows: ibis.Table, options: Options, bins: int
+) -> DistributionResult:
+    """The kinds are "outcome" and "adjusted" over all rows, and "stratum" for each of those."""
+    findings, found = Findings(), []
+    cells = assigned(cells, options, findings)
+    arms = find_arms(cells, options)
+    for name, metric in metrics_of(options).items():
+        assert isinstance(metric, Mean)
+        own = metric_sample(cells, metric, arms, options, False, findings.about(name))
+        found += [{"metric": name} | row for row in _counted(own, rows, metric, options, bins)]
+    return DistributionResult(_rows=found, warnings=findings.warnings())
+
+
+def _counted(
+    found: MetricSample, rows: ibis.Table, metric: Mean, options: Options, bins: int
+) -> list[Row]:
+    if found.sample is None:
+        return []
+    everyone, fitted = found.sample.arms.total(), fit(found.sample, "cuped")
+    width = 2 * _REACH * math.sqrt(everyone.variance[0]) / bins or 1.0
+    # An edge at zero keeps a metric's zeros from seeming to be negative.
+    start = width * math.floor(everyone.mean[0] / width - bins / 2)
+    outcome = double(rows[capped_name(metric)])
+    outcome = outcome.fill_null(0) if metric.missing == "zero" else outcome
+    adjustments = [
+        constant(-theta) * _centred(rows, found.terms[i], everyone.mean[1 + i])
+        for i, theta in zip(fitted.kept, fitted.slopes[0], strict=True)
+    ]
+
+    def bin_of(values: ibis.Value) -> ibis.Value:
+        place = (values - constant(start)) / constant(width) + constant(1e-9)
+        return ibis.cases((place < 0, 0), (place >= bins, bins - 1), else_=place.floor())
+
+    strata = {f"stratum_{i}": as_label(rows[name]) for i, name in enumerate(options.strata)}
+    placed = rows.filter(is_finite(outcome), ~is_missing(rows[options.variant])).select(
+        outcome=bin_of(outcome), adjusted=bin_of(total([outcome, *adjustments])), **strata
+    )
+    counts: Counter[tuple[str, tuple[object, ...], int]] = Counter()
+    for cell in fetch(placed.group_by(placed.columns).aggregate(n=placed.count())).to_pylist():
+        counts["outcome", (), cell["outcome"]] += cell["n"]
+        if adjustments:
+            counts["adjusted", (), cell["adjusted"]] += cell["n"]
+        if stratum := tuple(normalized(cell[name]) for name in strata):
+            counts["stratum", stratum, cell["outcome"]] += cell["n"]
+    return [
+        {
+            "kind": kind,
+            "stratum": ", ".join(map(text, stratum)) or None,
+            "bin_low": start + width * int(number),
+            "bin_high": start + width * (int(number) + 1),
+            "n": counts[kind, stratum, number],
+        }
+        for kind, stratum, number in sorted(counts, key=sort_key)
+    ]
+
+
+def _centred(rows: ibis.Table, term: Term, mean: float) -> ibis.Value:
+    column = rows[term.column]
+    if term.levels:
+        return flag(has_label(column, term.levels[0])) - constant(mean)
+    if term.missing:
+        return flag(finite(column).isnull()) - constant(mean)
+    return (finite(column) - constant(mean)).fill_null(0)

@@ -1,0 +1,101 @@
+"""How an estimate becomes an interval, a p-value and a Bayesian read-out."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from vrsql.analyses.result import Row, estimate_columns
+from vrsql.errors import SpecError
+from vrsql.spec import Count, Positive, spec
+from vrsql.stats import bayes, sequential
+from vrsql.stats.inference import Alternative, Estimate
+
+BAYESIAN_COLUMNS = ("posterior_lift", "chance_to_win", "expected_loss")
+
+
+@spec
+class Sequential:
+    """Intervals and p-values that hold however often you look.
+
+    They are tightest near `planned_n` units, over all arms. Fix it before the first look.
+    """
+
+    planned_n: Count = field(kw_only=False)
+
+
+@spec
+class Bayesian:
+    """A normal prior on the lift, such as 0 ± 0.05. Without `prior_std` it is flat."""
+
+    prior_mean: float = field(default=0.0, kw_only=False)
+    prior_std: Positive | None = field(default=None, kw_only=False)
+
+    def __post_init__(self) -> None:
+        if self.prior_mean and self.prior_std is None:
+            raise SpecError("a flat prior has no mean. Give prior_std too.", path=("prior_mean",))
+
+
+def inference_from(given: Any) -> Sequential | Bayesian | None:
+    """A spec file writes {sequential: {planned_n: …}}, {bayesian: {…}} or just bayesian."""
+    if given is None or isinstance(given, Sequential | Bayesian):
+        return given
+    kinds = {"sequential": Sequential, "bayesian": Bayesian}
+    given = {given: {}} if isinstance(given, str) else given
+    if isinstance(given, Mapping) and len(given) == 1:
+        ((name, options),) = given.items()
+        if name in kinds and isinstance(options or {}, Mapping):
+            try:
+                return kinds[name](**{str(key): value for key, value in (options or {}).items()})
+            except SpecError as error:
+                raise SpecError(str(error), path=("inference", name, *error._path)) from None
+    raise ValueError(
+        "should be vr.Sequential(…) or vr.Bayesian(…), or {sequential: {planned_n: …}}"
+    )
+
+
+@dataclass(frozen=True)
+class Test:
+    """One metric's test. `n` is always the units over all arms."""
+
+    alpha: float
+    alternative: Alternative
+    margin: float
+    inference: Sequential | Bayesian | None
+
+    @property
+    def null(self) -> float:
+        """The effect that it tries to rule out."""
+        return self.margin if self.alternative == "less" else -self.margin
+
+    def p_value(self, effect: Estimate, n: float) -> float:
+        beyond = replace(effect, value=effect.value - self.null) if self.margin else effect
+        if not isinstance(self.inference, Sequential):
+            return beyond.p_value(self.alternative)
+        z, progress = beyond.value / beyond.std_error, n / self.inference.planned_n
+        return sequential.p_value(z, progress, self.alpha, self.alternative)
+
+    def interval(self, estimate: Estimate, n: float) -> tuple[float, float]:
+        if not isinstance(self.inference, Sequential):
+            return estimate.interval(self.alpha, self.alternative)
+        reach = sequential.boundary(n / self.inference.planned_n, self.alpha, self.alternative)
+        return estimate.within(reach, self.alternative)
+
+    def columns(self, effect: Estimate, lift: Estimate, base: float, n: float) -> Row:
+        """`base` is the control's mean."""
+        row = estimate_columns(effect, self.alpha, self.alternative)
+        if self.margin or isinstance(self.inference, Sequential):
+            row["ci_low"], row["ci_high"] = self.interval(effect, n)
+            row["p_value"] = self.p_value(effect, n)
+        row["lift"], (row["lift_ci_low"], row["lift_ci_high"]) = lift.value, self.interval(lift, n)
+        if (
+            isinstance(self.inference, Bayesian)
+            and lift.variance > 0
+            and not math.isnan(lift.value)
+        ):
+            belief = bayes.posterior(lift, self.inference.prior_mean, self.inference.prior_std)
+            gain = -belief.value if self.alternative == "less" else belief.value
+            chance = bayes.chance_positive(gain + self.margin / abs(base), belief.std_error)
+            numbers = (belief.value, chance, bayes.expected_shortfall(gain, belief.std_error))
+            row |= dict(zip(BAYESIAN_COLUMNS, numbers, strict=True))
+        return row
