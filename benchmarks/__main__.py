@@ -3,19 +3,33 @@
 import os
 import platform
 import sys
+from contextlib import nullcontext
 from importlib.metadata import version
 
-from benchmarks import calibration, experiments, regression
-from benchmarks.harness import run
+from benchmarks import calibration, engines, experiments, panels, regression, small
+from benchmarks.harness import Case, run
 
 CASES = {
     "cuped": experiments.cuped,
-    "calibration": calibration.aa_runs,
-    "calibration-large": calibration.growth,
+    "nulls": experiments.nulls,
+    "segments": experiments.segments,
+    "rows": experiments.many_rows,
+    "metrics": experiments.many_metrics,
+    "csv": experiments.csv,
     "regression": regression.robust,
+    "discrete": regression.discrete,
     "twenty": lambda: regression.robust(20, with_peer=False),
+    "anova": panels.anova,
+    "did": panels.did,
+    "calibration": calibration.aa_runs,
+    "calibration-rows": calibration.growth,
+    "small": small.warm,
+    "command": small.command,
+    "report": small.report,
+    "postgres": engines.postgres,
+    "spark": engines.spark,
 }
-PACKAGES = ("duckdb", "ibis-framework", "tea-tasting", "pyfixest")
+PACKAGES = ("duckdb", "ibis-framework", "tea-tasting", "pyfixest", "duckreg")
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(CASES)
@@ -24,4 +38,6 @@ if __name__ == "__main__":
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
     print(f"Python {platform.python_version()}, {versions}; {os.cpu_count()} cores")
     for name in chosen:
-        run(CASES[name]())
+        case = CASES[name]()
+        with nullcontext(case) if isinstance(case, Case) else case as ready:  # it may need a server
+            run(ready)

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 FOLDER = Path(__file__).parents[1] / "build" / "benchmarks"
+COUNTRIES = [f"country {i}" for i in range(21)]
 _CHUNK = 1_000_000
 
 # Makes the columns for the given row numbers.
@@ -35,9 +36,7 @@ def users(rows: int, metrics: int = 10, null_share: float = 0.0) -> str:
     def make(rng: np.random.Generator, ids: np.ndarray) -> dict[str, object]:
         n = len(ids)
         columns: dict[str, object] = {"arm": rng.integers(2, size=n)}
-        columns["country"] = pa.array([f"country {i}" for i in range(21)]).take(
-            rng.integers(21, size=n)
-        )
+        columns["country"] = pa.array(COUNTRIES).take(rng.integers(21, size=n))
         new = rng.random(n) < null_share
         for i in range(metrics):
             before = rng.gamma(2, 20, n)
@@ -48,10 +47,29 @@ def users(rows: int, metrics: int = 10, null_share: float = 0.0) -> str:
     return parquet(f"users-{metrics}-{null_share}", rows, make)
 
 
+def repeated(path: str, times: int) -> str:
+    """A glob that names the file several times, so that it is read as often."""
+    folder = FOLDER / f"{Path(path).stem}-times-{times}"
+    if not folder.exists():
+        folder.mkdir()
+        for copy in range(times):
+            (folder / f"{copy}.parquet").hardlink_to(path)
+    return str(folder / "*.parquet")
+
+
+def as_csv(path: str) -> str:
+    copy = Path(path).with_suffix(".csv")
+    if not copy.exists():
+        duckdb.sql(f"COPY (FROM '{path}') TO '{copy}.part' (FORMAT csv)")
+        Path(f"{copy}.part").rename(copy)
+    return str(copy)
+
+
 def floor(path: str, by: Sequence[str], columns: Sequence[str]) -> None:
     """What it costs just to read the columns: a grouped SUM, left in the database."""
     sums = ", ".join(f"sum({name}) AS {name}" for name in columns)
     grouped = f"SELECT {sums} FROM '{path}' GROUP BY {', '.join(by)}"
     with duckdb.connect() as connection:
         connection.execute("SET enable_progress_bar = false")
+        connection.execute("SET enable_external_file_cache = false")  # faster for one read
         connection.execute(f"SELECT {sums} FROM ({grouped})").fetchall()

@@ -23,8 +23,9 @@ class Case:
 
     title: str
     contenders: dict[str, Contender]
-    rounds: int = 5
+    rounds: int = 3
     tolerance: float = 1e-6
+    measures_memory: bool = True
     per: dict[str, float] = field(default_factory=dict)  # how many runs one call stands for
 
 
@@ -49,8 +50,8 @@ def run(case: Case) -> None:
             f"{own / seconds:.2f}× its time" if own > seconds else f"{seconds / own:.1f}× faster"
         )
         versus = f"vrsql: {ratio}" if number else ""
-        memory = _peak_megabytes(case.contenders[name])
-        print(f"  {name:<28}{seconds:9.4f} s{memory:8,.0f} MB   {versus}".rstrip(), flush=True)
+        memory = f"{_peak_megabytes(case.contenders[name]):,.0f} MB" if case.measures_memory else ""
+        print(f"  {name:<28}{seconds:9.4f} s{memory:>11}   {versus}".rstrip(), flush=True)
 
 
 def _peak_megabytes(contender: Contender) -> float:

@@ -1,8 +1,10 @@
 """Regression with robust errors, beside pyfixest."""
 
+import tempfile
 from functools import partial
 from typing import Any
 
+import duckdb
 import numpy as np
 
 import vrsql as vr
@@ -51,5 +53,27 @@ def robust(experiments: int = 5, with_peer: bool = True) -> Case:
     return Case(
         f"10 million rows, {experiments} experiments and 3 covariates, HC1",
         {name: partial(contender, *arguments) for name, contender in contenders.items()},
-        rounds=3,
+    )
+
+
+def duckreg(path: str, treatments: list[str], covariates: list[str]) -> Any:
+    """It needs a database file, which here holds only a view of the Parquet."""
+    from duckreg.estimators import DuckRegression
+
+    with tempfile.TemporaryDirectory() as folder:
+        with duckdb.connect(f"{folder}/rows.db") as connection:
+            connection.execute(f"CREATE VIEW data AS FROM '{path}'").fetchall()
+        formula = f"y ~ {' + '.join(treatments)}"
+        fit = DuckRegression(f"{folder}/rows.db", "data", formula, "", seed=0, n_bootstraps=0)
+        fit.fit()
+        fit.fit_vcov()
+    return np.column_stack([np.ravel(fit.point_estimate), np.sqrt(np.diag(fit.vcov))])
+
+
+def discrete() -> Case:
+    arguments = (table(5), [f"t{i}" for i in range(5)], [])
+    contenders = {"vrsql": ours, "floor": floor, "duckreg": duckreg}
+    return Case(
+        "10 million rows, 5 experiments and no covariates, HC1",
+        {name: partial(contender, *arguments) for name, contender in contenders.items()},
     )

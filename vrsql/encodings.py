@@ -3,7 +3,7 @@
 import codecs
 
 ASSUMED = "cp1252"  # what Windows writes in the Americas and Western Europe
-UNDEFINED_AS_LATIN = "vrsql-latin"  # keeps the five bytes that it lacks distinct
+AS_WESTERN = "vrsql-western"  # an error handler that loses no byte
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -28,9 +28,17 @@ def encoding_of(content: bytes) -> str:
     return "utf-8"
 
 
-def _as_latin(error: UnicodeError) -> tuple[str, int]:
+def is_mostly_utf8(content: bytes) -> bool:
+    """For a text that is not valid UTF-8: whether it has only a few stray bytes."""
+    decoded = content.decode(errors="replace")
+    stray = decoded.count("\ufffd")
+    return len(decoded) - len(decoded.encode("ascii", "ignore")) > 2 * stray
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
-    return chr(error.object[error.start]), error.start + 1
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode(ASSUMED, "ignore") or byte.decode("latin-1"), error.start + 1
 
 
-codecs.register_error(UNDEFINED_AS_LATIN, _as_latin)
+codecs.register_error(AS_WESTERN, _as_western)

@@ -66,15 +66,8 @@ def _backend(query: ibis.Table) -> Any:
 
 def _duckdb(backend: Any, query: ibis.Table, sql: str) -> pa.Table:
     """In a thread, because DuckDB 2 does not see Ctrl-C while it runs."""
-
-    def run() -> pa.Table:
-        done = backend.con.execute(sql)
-        return (
-            done.to_arrow_table() if hasattr(done, "to_arrow_table") else done.fetch_arrow_table()
-        )
-
     with ThreadPoolExecutor(1) as worker:
-        running = worker.submit(run)
+        running = worker.submit(lambda: backend.con.sql(sql).to_arrow_table())
         try:
             return running.result()
         finally:

@@ -13,6 +13,7 @@ from vrsql.sources.roles import Role, Roles
 from vrsql.summary.table import is_summary
 
 SAMPLE_VALUES = 2000
+_FEW_LABELS = 4  # comparing with this many is quicker than tidying
 _NULL_LABELS = ("", "NULL", "\\N", "#N/A")
 _WHOLE = re.compile(r"(0|-?[1-9]\d{0,17})(\.0+)?")
 _FRACTION = re.compile(r"-?(0|[1-9]\d{0,8})\.\d*[1-9]")
@@ -185,8 +186,13 @@ def _label_type(values: list[str]) -> tuple[str, str] | None:
 
 
 def _as_text(column: TextColumn, file: File) -> str:
-    trimmed = f"trim({column.sql}, {literal(numbers.SPACES)})"
+    # A label that was pasted may have no-break spaces, or its accents stored apart.
+    trimmed = f"trim(nfc_normalize(replace({column.sql}, chr(160), ' ')), ' ' || chr(9))"
     is_folded = file.ignore_case and column.wanted.role not in ("id", None)
     nulls = ", ".join(map(literal, _NULL_LABELS))
-    label = f"lower({trimmed})" if is_folded else trimmed
-    return f"CASE WHEN {trimmed} NOT IN ({nulls}) THEN {label} END"
+    tidied = f"CASE WHEN {trimmed} NOT IN ({nulls}) THEN {label} END"
+    if is_folded or not 0 < len(common := set(column.sample)) <= _FEW_LABELS:
+        return tidied
+    clean = sorted(v for v in common if v.isascii() and v == v.strip() and v not in _NULL_LABELS)
+    known = f"{column.sql} IN ({', '.join(map(literal, clean)) or 'NULL'})"
+    return f"CASE WHEN {known} THEN {column.sql} ELSE {tidied} END"

@@ -39,7 +39,7 @@ def as_date(
     """SQL for the column as dates or timestamps, or None if most of its values are neither."""
     values = [value for value in values if value != "0"]  # as a first treated period, "never"
     if not any(
-        re.search(r"\d[-/. ]+\w+[-/., ]+\d|^\d{4}-\d\d$|[a-z]{3}.\d{4}", v, re.I) for v in values
+        re.search(r"\d[-/. ]+\w+[-/., ]+\d|^\d{4}-\d\d$|[a-z]{3}\W+\d", v, re.I) for v in values
     ):
         return None
     zoned = [value for value in values if re.search(_ZONE, value)]

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from vrsql.encodings import ASSUMED, UNDEFINED_AS_LATIN, encoding_of
+from vrsql.encodings import AS_WESTERN, ASSUMED, encoding_of, is_mostly_utf8
 from vrsql.errors import DataError, DataWarning
 from vrsql.labels import quoted
 from vrsql.sources.numbers import how_to_set
@@ -62,8 +62,11 @@ def as_utf8(
                 + how_to_set("encoding", "cp1251"),
             )
         )
-    if codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig") or _is_untidy(seen):
-        path = _copied(path, encoding, scratch(name))
+        path = _copied(
+            path, "utf-8" if is_mostly_utf8(seen) else ASSUMED, AS_WESTERN, scratch(name)
+        )
+    elif codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig") or _is_untidy(seen):
+        path = _copied(path, encoding, "strict", scratch(name))
     head, tail = _ends(path, _HEAD)
     if b"\0" in head:
         raise DataError(f"{quoted(name)} is not text, nor Parquet or a workbook.")
@@ -99,8 +102,7 @@ def _is_untidy(content: bytes) -> bool:
     return bool(re.search(rb'\n(?:[ \t,;|]|"")+\r?(?:\n|$)|\x1a$', b"\n" + content))
 
 
-def _copied(path: Path, encoding: str, copy: Path) -> Path:
-    errors = UNDEFINED_AS_LATIN if encoding == ASSUMED else "strict"
+def _copied(path: Path, encoding: str, errors: str, copy: Path) -> Path:
     with path.open("rb") as stream, copy.open("w", encoding="utf-8", newline="") as out:
         text = io.TextIOWrapper(stream, encoding, errors, newline=None)
         try:

@@ -1,6 +1,7 @@
 """Finding a delimited file's delimiter and header."""
 
 import csv
+import glob
 import io
 import itertools
 import re
@@ -11,7 +12,7 @@ from vrsql.errors import DataError
 from vrsql.failures import ragged
 from vrsql.labels import quoted
 from vrsql.sources.decoding import Text
-from vrsql.sources.local import literal
+from vrsql.sources.local import Cursor, literal
 from vrsql.sources.options import File
 from vrsql.sources.roles import Roles
 from vrsql.sources.sheet import Sheet, names_found
@@ -27,7 +28,7 @@ class _Guess:
     score: tuple[float, ...]
 
 
-def sniff(text: Text, file: File, roles: Roles) -> Sheet:
+def sniff(cursor: Cursor, text: Text, file: File, roles: Roles) -> Sheet:
     declared = re.match(r'"?sep=(.)"?\r?\n', text.head)
     delimiters = file.delimiter or (declared[1] if declared else _DELIMITERS)
     guesses = [_guess(text.head, delimiter, file, roles) for delimiter in delimiters]
@@ -56,11 +57,19 @@ def sniff(text: Text, file: File, roles: Roles) -> Sheet:
 
     columns = ", ".join(f"'c{at}': 'VARCHAR'" for at in range(width))
     reader = (
-        f"read_csv(?, auto_detect = false, header = false, skip = {rows[best.header][0]}, "
+        f"read_csv(?, auto_detect = false, header = false, skip = {best.header + 1}, "
         f"delim = {literal(best.delimiter)}, quote = '\"', "
         f"escape = {literal(chr(92) if is_escaped else chr(34))}, strict_mode = true, "
         f"hive_partitioning = false, compression = 'none', columns = {{{columns}}})"
     )
+    if best.header and sample:  # a stray quote in a title could make DuckDB skip other rows
+        located = reader.replace("?", literal(glob.escape(str(text.path))), 1)
+        opening = [row for (row,) in cursor.execute(f"SELECT c0 FROM {located} LIMIT 3").fetchall()]
+        if [(cell or "").strip() for cell in opening] != [row[0].strip() for row in sample[:3]]:
+            raise DataError(
+                f"the lines above the header of {quoted(text.path.name)} cannot be told from its "
+                "rows. Delete them."
+            )
     return Sheet(text.path, reader, (names + [""] * width)[:width], sample, best.delimiter)
 
 

@@ -14,7 +14,8 @@ _SAMPLE_ROWS = 1000
 
 
 def is_json(text: Text) -> bool:
-    return bool(re.match(r'\s*(\[\s*)?\{\s*["}]', text.head))
+    is_named = text.path.suffix.lower() in (".json", ".jsonl", ".ndjson") and bool(text.head)
+    return is_named or bool(re.match(r'\s*(\[\s*)?\{\s*["}]', text.head))
 
 
 def sniff(cursor: Cursor, text: Text, roles: Roles) -> Sheet:

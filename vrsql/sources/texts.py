@@ -82,7 +82,7 @@ def _sheet(
     text = decoding.as_utf8(path, file, scratch, warnings)
     if jsonlines.is_json(text):
         return jsonlines.sniff(cursor, text, roles)
-    return delimited.sniff(text, file, roles)
+    return delimited.sniff(cursor, text, file, roles)
 
 
 def _partitions(path: Path, taken: list[str]) -> dict[str, str]:

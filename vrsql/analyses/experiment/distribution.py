@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import ibis
 
 from vrsql.analyses.covariates import Term
+from vrsql.analyses.experiment import health
 from vrsql.analyses.experiment.arms import assigned, find_arms
 from vrsql.analyses.experiment.metrics import Mean, capped_name
 from vrsql.analyses.experiment.options import Options, metrics_of
@@ -48,6 +49,8 @@ def distributions(
     arms = find_arms(cells, options)
     for name, metric in metrics_of(options).items():
         assert isinstance(metric, Mean)
+        health.check_outcome(cells, metric, arms, options, findings.about(name))
+        health.check_cap(cells, metric, findings.about(name))
         own = metric_sample(cells, metric, arms, options, False, findings.about(name))
         found += [{"metric": name} | row for row in _counted(own, rows, metric, options, bins)]
     return DistributionResult(_rows=found, warnings=findings.warnings())

@@ -18,7 +18,7 @@ def did_figure(result: DiDResult) -> Figure:
         *axes.plot(treated, color=INK, marker="o"),
         *axes.plot(control, color=GREY, marker="s"),
         *axes.plot(
-            otherwise, color=INK, linestyle="--", marker="o", markerfacecolor="white", zorder=1
+            otherwise, color=INK, linestyle="--", marker="o", markerfacecolor="white", zorder=3
         ),
     ]
     axes.annotate("", (1.05, treated[1]), (1.05, otherwise[1]), arrowprops={"arrowstyle": "->"})

@@ -1,0 +1,269 @@
+"""Files as people save them give the clean file's result, or an error that names the cause."""
+
+import datetime as dt
+import gzip
+from decimal import Decimal
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from typer.testing import CliRunner
+
+import vrsql as vr
+from tests.helpers import assert_same, codes, experiment, message, users
+from vrsql.cli.app import app
+from vrsql.pushdown.execute import fetch
+from vrsql.sources import decoding
+from vrsql.sources.source import opened
+
+ROWS = users(60)[["id", "arm", "city", "x", "y"]].replace({"Oslo": "Tromsø", "Pune": "NA"})
+ROWS = ROWS.assign(x=ROWS.x.round(2), y=(ROWS.y * 50 - 1400).round(2) * 3).round(2)
+CLEAN = ROWS.to_csv(index=False)
+SPEC = experiment(vr.Mean("y", covariates="x"), segments="city", unit="id")
+TOTALS = f",,,{ROWS.x.sum():.2f},{ROWS.y.sum():.2f}\n"
+
+
+def saved(folder, content, name="data.csv"):
+    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder / name
+
+
+def column(folder, values, role, delimiter=",", **options):
+    text = pd.DataFrame({"n": 1, "v": values}).to_csv(index=False, sep=delimiter)
+    with opened(vr.File(saved(folder, text), **options), {"v": role}) as table:
+        return fetch(table)["v"].to_pylist()
+
+
+def spelt(form, **options):
+    return ROWS.assign(y=ROWS.y.map(form)).to_csv(index=False, **options)
+
+
+SAME = {
+    "BOM": CLEAN.encode("utf-8-sig"),
+    "UTF-16 with tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
+    "cp1252": CLEAN.encode("cp1252"),
+    "a stray byte": CLEAN.encode().replace("ø".encode(), b"\xf8", 1),
+    "pipes and CR": CLEAN.replace(",", "|").replace("\n", "\r"),
+    "mixed line ends": CLEAN.replace("\n", "\r\n", 9),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "JSON Lines": ROWS.to_json(orient="records", lines=True),
+    "JSON": ROWS.to_json(orient="records", indent=1),
+    "a title": f'"Checkout, ""test""\nresults"\n\nby arm,,,,\n{CLEAN}',
+    "a title with a quote": f'The 5" screen test\n{CLEAN}',
+    "sep=": f"sep=;\n{CLEAN.replace(',', ';')}",
+    "blank rows": CLEAN.replace("\n", "\n,,,,\n\n", 5),
+    "empty columns": CLEAN.replace("\n", ",,\n"),
+    "a delimiter after the header only": CLEAN.replace("\n", ",\n", 1),
+    "padded": CLEAN.replace(",", " , "),
+    "pasted": CLEAN.replace("control", "control\u00a0", 3),
+    "capital names": CLEAN.replace("id,arm,city,x,y", "ID, Arm ,CITY,X,Y"),
+    "totals": CLEAN + "Grand Total" + TOTALS,
+    "totals on top": CLEAN.replace("\n", "\n,Total" + TOTALS[1:], 1),
+    "unlabelled totals": CLEAN + TOTALS,
+    "decimal commas": ROWS.to_csv(index=False, sep=";", decimal=","),
+    "dollars": spelt(lambda y: f"${y:,.2f}" if y > 0 else f"(${-y:,.2f})"),
+    "euros": spelt(lambda y: f"{y:,.2f} €".translate(str.maketrans(",.", ".,"))),
+    "francs": spelt(lambda y: f"CHF {y:,.2f}".replace(",", "'")),
+    "percent": spelt(lambda y: f"{100 * y:,.0f}%".replace(",", "\u202f")),
+}
+
+
+@pytest.mark.parametrize("variant", SAME)
+def test_an_untidy_file_gives_the_clean_result(variant, tmp_path):
+    result = SPEC.analyze(saved(tmp_path, SAME[variant], "it's [1] é/a?*.csv"))
+    assert_same(result, SPEC.analyze(ROWS))
+    assert ("totals_row" in codes(result)) == ("totals" in variant)
+    assert "null_variant" not in codes(result)
+
+
+def test_a_large_file_is_judged_by_its_ends_and_checked_throughout(tmp_path, monkeypatch):
+    monkeypatch.setattr(decoding, "SMALL", 0)
+    lines = ["arm,y", *(f"{i % 2},{i % 5}" for i in range(200_000)), "Total,400000"]
+    for middle, complaint in [
+        ("1,2.5", None),
+        ("1,many", '"y" holds "many"'),
+        ("holdout,1", '"arm" holds "holdout".*text="arm"'),
+        ("1", "line 100,003 of .* too few"),
+        ("1,2,3", "too many"),
+    ]:
+        lines[100_002] = middle
+        path = saved(tmp_path, "\n".join(lines))
+        if complaint is None:
+            assert experiment().analyze(path).to_pandas()["mean"][0] == pytest.approx(
+                2 + 1.5e-5, 1e-12
+            )
+        else:
+            with pytest.raises(vr.DataError, match=complaint):
+                experiment().analyze(path)
+
+
+def test_a_late_word_among_labels_makes_them_text(tmp_path):
+    assert column(tmp_path, [1] * 50_000 + ["x"] + [2] * 50_000, "label")[49_999:50_001] == [
+        "1",
+        "x",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("values", "role", "expected"),
+    [
+        (["NA", "N/A", "NULL", "\\N", "#N/A", "-", "1e3"], "number", [None] * 6 + [1000]),
+        (["TRUE", "yes", "1", "No", "false"], "number", [1, 1, 1, 0, 0]),
+        (["1.234", "2"], "number", [1.234, 2]),
+        (["1,234", "2.5", "1,23,456", "5-", "−7"], "number", [1234, 2.5, 123456, -5, -7]),
+        (["1,234", "2,5", "1.000"], "number", [1.234, 2.5, 1000]),
+        (["7", *(f"{k},000" for k in range(1, 21))], "number", [7, *range(1000, 21000, 1000)]),
+        (["NA", "1.5"], "covariate", [None, 1.5]),
+        (["NA", "DE", "", "NULL"], "covariate", ["NA", "DE", None, None]),
+        (["01067", "10115"], "covariate", ["01067", "10115"]),
+        (["007", "7"], "id", ["007", "7"]),
+        (["9" * 19, "9" * 18 + "8"], "id", ["9" * 19, "9" * 18 + "8"]),
+        (["1.1", "1.10"], "label", ["1.1", "1.10"]),
+        (["0.0", "1", "NA"], "label", [0, 1, None]),
+        (["Yes", "No"], "label", ["Yes", "No"]),
+        (["Cafe\u0301", "Café"], "label", ["Café", "Café"]),
+    ],
+)
+def test_values_are_read_as_they_were_meant(values, role, expected, tmp_path):
+    assert column(tmp_path, values, role) == expected
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y/%m/%d",
+        "%d.%m.%Y",
+        "%m/%d/%Y",
+        "%d-%b-%y",
+        "%B %d, %Y",
+        "%a, %d %b %Y",
+        "%m/%d/%Y %I:%M %p",
+        "%Y-%m-%dT%H:%M:%S",
+    ],
+)
+def test_dates_in_their_usual_spellings(form, tmp_path):
+    moments = [dt.datetime(2024, 3, 2, 15, 30), dt.datetime(2024, 3, 25, 9, 5)]
+    found = column(tmp_path, [moment.strftime(form) for moment in moments], "time")
+    assert found == (moments if "%M" in form else [moment.date() for moment in moments])
+
+
+@pytest.mark.parametrize(
+    ("values", "role", "delimiter", "option", "expected"),
+    [
+        (["01/02/2024", "03/04/2024"], "time", ",", {"date_order": "dmy"}, dt.date(2024, 2, 1)),
+        (["1,234", "5"], "number", ",", {"decimal": "."}, 1234),
+        (["1.234", "5"], "number", ";", {"decimal": ","}, 1234),
+    ],
+)
+def test_what_is_ambiguous_names_the_option_that_settles_it(
+    values, role, delimiter, option, expected, tmp_path
+):
+    with pytest.raises(vr.DataError, match=f"{values[0]}.*{next(iter(option))}="):
+        column(tmp_path, values, role, delimiter)
+    assert column(tmp_path, values, role, delimiter, **option)[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        (CLEAN[:-12], "line 61 .* too few fields"),
+        (CLEAN + '60,"b', "cut off"),
+        (gzip.compress(CLEAN.encode())[:-30], "cut off"),
+        (ROWS.to_json(orient="records", lines=True)[:-9], "Malformed JSON"),
+        (CLEAN + CLEAN, 'holds "[xy]"'),
+        (CLEAN.replace("city", "Y").replace(",y", ",Y"), "several columns"),
+        (CLEAN.replace("\n1,", "\n1.23457E+18,"), "rounded the ids"),
+        (spelt(lambda y: f"{'$€'[y > 0]}{abs(y)}"), "mixes the currencies"),
+        (CLEAN.replace("control", "Control", 4), '"Control", "control".*ignore_case'),
+        ("", "empty"),
+        (b"PAR1" + bytes(99), "cannot be read"),
+        (b"PK\x03\x04" + bytes(99), "ZIP"),
+    ],
+    ids=range(12),
+)
+def test_a_broken_file_is_refused_with_its_cause(content, complaint, tmp_path):
+    with pytest.raises(vr.DataError, match=complaint):
+        SPEC.analyze(saved(tmp_path, content))
+
+
+def test_another_code_page_is_announced_and_can_be_named(tmp_path):
+    path = saved(tmp_path, CLEAN.replace("Tromsø", "Омск").encode("cp1251"))
+    assert "encoding=" in message(SPEC.analyze(path), "encoding_assumed")
+    assert "Омск" in set(SPEC.analyze(vr.File(path, encoding="cp1251")).to_pandas().segment_value)
+
+
+def test_lookalike_arms_and_totals_in_a_frame_are_never_arms():
+    rows = ROWS.assign(arm=ROWS.arm.mask(ROWS.id < 9, ROWS.arm + " "))
+    for spec in (SPEC, vr.Regression(outcome="y", treatments={"arm": "control"})):
+        with pytest.raises(vr.DataError, match="differ only in letter case or spaces"):
+            spec.analyze(rows)
+        with pytest.raises(vr.DataError, match="row of totals"):
+            spec.analyze(ROWS.assign(arm=ROWS.arm.mask(ROWS.id == 59, "Total")))
+
+
+@pytest.mark.parametrize("labels", [("0", "1"), ("0.0", "1.0"), ("FALSE", "TRUE"), ("0", "new")])
+def test_control_zero_matches_any_type(labels, tmp_path):
+    arms = np.array(labels)[1 * (ROWS.arm == "b")]
+    path = saved(tmp_path, ROWS.assign(arm=arms).to_csv(index=False))
+    words = [str(path), "--variant", "ARM", "--metric", "y", "--control", "0", "--format", "csv"]
+    done = CliRunner().invoke(app, ["experiment", *words, "--read", "ignore_case=true"])
+    expected = ROWS.y[ROWS.arm == "b"].mean() - ROWS.y[ROWS.arm != "b"].mean()
+    assert float(done.stdout.splitlines()[1].split(",")[10]) == pytest.approx(expected)
+
+
+def test_a_workbooks_sheet_is_found_by_its_columns(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"notes": ["none"]}).to_excel(book, sheet_name="Read me")
+        ROWS.to_excel(book, sheet_name="Data", startrow=3, startcol=1, index=False)
+        ROWS[["arm", "y"]].to_excel(book, sheet_name="Old")
+    assert_same(SPEC.analyze(tmp_path / "book.xlsx"), SPEC.analyze(ROWS))
+    with pytest.raises(vr.DataError, match='sheet="Data"'):
+        experiment().analyze(tmp_path / "book.xlsx")
+
+
+@pytest.mark.parametrize("kind", ["parquet", "csv"])
+def test_a_folder_of_partitions_whose_columns_differ_in_order(kind, tmp_path):
+    for number, (arm, own) in enumerate(ROWS.groupby("arm")):
+        own = own.drop(columns="arm").iloc[:, :: -1 if number else 1]
+        path = saved(tmp_path / "[a] b", "", f"arm={arm}/part.{kind}")
+        getattr(own, f"to_{kind}")(path, index=False)
+    saved(tmp_path / "[a] b", "", "_SUCCESS")
+    for data in (tmp_path / "[a] b", tmp_path / "[a] b" / "**" / f"*.{kind}"):
+        assert_same(SPEC.analyze(data), SPEC.analyze(ROWS))
+    saved(tmp_path / "[a] b", "{}", "_delta_log/0.json")
+    with pytest.raises(vr.DataError, match="Delta"):
+        SPEC.analyze(tmp_path / "[a] b")
+
+
+def test_a_column_that_one_parquet_file_lacks_is_counted_as_missing(tmp_path):
+    rows = pa.table(users(6000))
+    pq.write_table(rows[:5000], tmp_path / "a.parquet")
+    pq.write_table(rows[5000:].drop(["y"]), tmp_path / "b.parquet")
+    spec = experiment(vr.Mean("y", covariates="x"))
+    assert_same(spec.analyze(tmp_path), spec.analyze(rows[:5000]))
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        ROWS.astype({"arm": "category", "city": "category", "id": "UInt64", "y": "Float64"}),
+        ROWS.convert_dtypes(dtype_backend="pyarrow"),
+        ROWS.assign(y=[Decimal(str(y)) for y in ROWS.y]).set_index("id"),
+        ROWS.assign(y=[str(y) if i % 2 else y for i, y in enumerate(ROWS.y)]),
+        pl.from_pandas(ROWS).with_columns(pl.col("arm").cast(pl.Categorical)).lazy(),
+    ],
+    ids=["categorical", "arrow", "decimal", "mixed", "polars"],
+)
+def test_frames_of_every_storage(frame):
+    assert_same(SPEC.analyze(frame), SPEC.analyze(ROWS))
+
+
+def test_exported_sql_reads_an_untidy_file_the_same_way(tmp_path):
+    path = saved(tmp_path, "Title\n" + SAME["euros"] + "Total" + TOTALS)
+    assert_same(SPEC.analyze(duckdb.sql(SPEC.sql(path)).to_arrow_table()), SPEC.analyze(ROWS))
