@@ -189,6 +189,7 @@ def _as_text(column: TextColumn, file: File) -> str:
     # A label that was pasted may have no-break spaces, or its accents stored apart.
     trimmed = f"trim(nfc_normalize(replace({column.sql}, chr(160), ' ')), ' ' || chr(9))"
     is_folded = file.ignore_case and column.wanted.role not in ("id", None)
+    label = f"lower({trimmed})" if is_folded else trimmed
     nulls = ", ".join(map(literal, _NULL_LABELS))
     tidied = f"CASE WHEN {trimmed} NOT IN ({nulls}) THEN {label} END"
     if is_folded or not 0 < len(common := set(column.sample)) <= _FEW_LABELS:
