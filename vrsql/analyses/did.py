@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import ibis
 import numpy as np
-import pandas as pd
 
 from vrsql.analyses.analysis import Analysis
 from vrsql.analyses.covariates import text_columns
@@ -30,6 +30,9 @@ from vrsql.stats.regression import Vcov
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import ALL_ROWS, Block, Categories, Layout, Outcome, Tally, value
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _GROUPS, _SIDES = ("control", "treated"), ("before", "after")
 
 
@@ -43,7 +46,7 @@ class DiDResult(Result):
     _spec: "DiD"
 
     @property
-    def cells(self) -> pd.DataFrame:
+    def cells(self) -> "pd.DataFrame":
         """The four means, before any adjustment for covariates."""
         return frame(self._cells, ("group", "period", "n", "mean"))
 

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
-import pandas as pd
 import pyarrow as pa
 
 from vrsql.errors import DataWarning
@@ -16,6 +15,7 @@ from vrsql.output import replacing
 from vrsql.stats.inference import Alternative, Estimate
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 Row: TypeAlias = dict[str, Any]
@@ -36,8 +36,9 @@ def estimate_columns(
     return dict(zip(ESTIMATE_COLUMNS, map(float, numbers), strict=True))
 
 
-def frame(rows: Sequence[Row], columns: Sequence[str]) -> pd.DataFrame:
+def frame(rows: Sequence[Row], columns: Sequence[str]) -> "pd.DataFrame":
     """A number that a row lacks is NaN. Labels keep their types, even beside nulls."""
+    import pandas as pd  # only now, because the command does without it
 
     def series(name: str) -> pd.Series:
         values = [row.get(name, math.nan) for row in rows]
@@ -60,7 +61,7 @@ class Result:
     def _columns(self) -> tuple[str, ...]:
         return self._COLUMNS
 
-    def to_pandas(self) -> pd.DataFrame:
+    def to_pandas(self) -> "pd.DataFrame":
         return frame(self._rows, self._columns)
 
     def to_json(self) -> str:

@@ -2,10 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 from scipy import special
 
@@ -44,6 +43,9 @@ from vrsql.stats.power import binomial_interval, critical_value, uniformity_p_va
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import ALL_ROWS
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _USUAL_POWER = 0.8
 _LIBERAL, _CAUTIOUS = "too many false positives", "too cautious"
 
@@ -62,7 +64,7 @@ class CalibrationResult(Result):
     _design: str
 
     @property
-    def p_values(self) -> pd.DataFrame:
+    def p_values(self) -> "pd.DataFrame":
         """A row per metric × method × run."""
         labels, runs = self.to_pandas()[["metric", "method"]], self._p_values.shape[1]
         table = labels.loc[labels.index.repeat(runs)].reset_index(drop=True)

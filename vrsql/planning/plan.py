@@ -3,10 +3,9 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import ibis
-import pandas as pd
 
 from vrsql.analyses.analysis import reported, sourced
 from vrsql.analyses.experiment import health
@@ -40,6 +39,9 @@ from vrsql.stats.methods import Fit, fit
 from vrsql.stats.moments import divide
 from vrsql.summary.cells import Cells
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _RANKING_COLUMNS = ("metric", "column", "kind", "correlation", "alone", "beyond_others")
 
 
@@ -58,7 +60,7 @@ class PlanResult(Result):
     _goals: dict[str, Goal]
 
     @property
-    def ranking(self) -> pd.DataFrame:
+    def ranking(self) -> "pd.DataFrame":
         """The share of the variance that each covariate and stratum removes, the largest first."""
         return frame(self._ranking, _RANKING_COLUMNS)
 

@@ -25,8 +25,11 @@ class Pilot:
 
     @property
     def shifts(self) -> dict[str, float]:
-        """The point of each range that is nearest to zero: most then need no subtraction."""
-        return {name: min(max(0.0, low), high) for name, (low, high) in self.ranges.items()}
+        """The point of each range that is nearest to zero, or zero itself if that is close."""
+        nearest = {n: (min(max(0.0, a), b), b - a) for n, (a, b) in self.ranges.items()}
+        return {
+            n: point if 4 * abs(point) > width else 0.0 for n, (point, width) in nearest.items()
+        }
 
 
 def is_cheap(table: ibis.Table) -> bool:

@@ -1,6 +1,6 @@
 """A regression's design as columns: within-group deviations, residuals, leverage and scores."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 
 import ibis
@@ -43,9 +43,10 @@ def with_design(
     features: Sequence[Feature],
     origins: Mapping[str, float],
     absorbed: str | None,
+    complete: Container[str] = (),
 ) -> ibis.Table:
     """A column per feature, the outcome first, less its mean in the absorbed groups if any."""
-    columns = [_number(table, feature, origins) for feature in features]
+    columns = [_number(table, feature, origins, feature.column in complete) for feature in features]
     if absorbed is None:
         return table.mutate(**{design_column(i): column for i, column in enumerate(columns)})
     usable = is_finite(table[features[0].column])
@@ -59,7 +60,9 @@ def with_design(
     )
 
 
-def _number(table: ibis.Table, feature: Feature, origins: Mapping[str, float]) -> ibis.Value:
+def _number(
+    table: ibis.Table, feature: Feature, origins: Mapping[str, float], is_complete: bool
+) -> ibis.Value:
     """The feature on one row. A missing value sits at its origin."""
     conditions = [has_label(table[column], level) for column, level in feature.where]
     if feature.column is None:
@@ -67,6 +70,8 @@ def _number(table: ibis.Table, feature: Feature, origins: Mapping[str, float]) -
     column = table[feature.column]
     if feature.kind == "count":
         return flag(every([*conditions, is_finite(column)]))
+    if is_complete and not conditions:
+        return double(column) - constant(origins[feature.column])
     return only(finite(column) - constant(origins[feature.column]), every(conditions)).fill_null(0)
 
 
@@ -79,6 +84,7 @@ class Equation:
     absorbed: str | None
     coefficients: Array
     bread: Array
+    complete: Container[str]  # the columns that have a finite number in every row
 
 
 def scores(
@@ -89,7 +95,7 @@ def scores(
     Every row of `table` has an outcome.
     """
     features = list(dict.fromkeys([*equation.features, *multipliers]))
-    table = with_design(table, features, equation.origins, equation.absorbed)
+    table = with_design(table, features, equation.origins, equation.absorbed, equation.complete)
     outcome, *regressors = (table[design_column(i)] for i in range(len(equation.features)))
     fitted = total(constant(b) * x for b, x in zip(equation.coefficients, regressors, strict=True))
     derived = {_RESIDUAL: outcome - fitted}

@@ -12,11 +12,12 @@ from vrsql.labels import quoted
 from vrsql.pushdown import pilot, query
 from vrsql.pushdown.engines import engine_of
 from vrsql.pushdown.execute import fetch_row
+from vrsql.pushdown.expressions import never_null
 from vrsql.pushdown.units import units_of
 from vrsql.pushdown.wide import fetch_wide
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import Layout, value
-from vrsql.summary.table import decode_cells, key_columns
+from vrsql.summary.table import as_floats, decode_cells, key_columns
 
 
 def scan(table: ibis.Table, layout: Layout, max_cells: int) -> Cells:
@@ -42,9 +43,9 @@ def scan_without_pilot(table: ibis.Table, layout: Layout, max_cells: int) -> Cel
     return decode_cells(_within_limit(cells, layout, max_cells), layout)
 
 
-def scan_about_zero(table: ibis.Table, layout: Layout) -> Cells:
+def scan_about_zero(table: ibis.Table, layout: Layout, full: Collection[str] = ()) -> Cells:
     """Plain sums of products, for finite values that are centred already, and known keys."""
-    units = units_of(table, layout, finite=table.columns)
+    units = units_of(table, layout, table.columns, full)
     summary = query.shifted(units, layout, {})
     return decode_cells(fetch_wide(summary, units.keys, engine_of(table)), layout)
 
@@ -57,10 +58,10 @@ def _shifted(
     max_cells: int,
 ) -> Cells:
     """Guards cost as much as the sums. A NaN or an infinity that they would stop shows in those."""
-    units = units_of(table, layout, finite)
+    units = units_of(table, layout, finite, [name for name in finite if never_null(table[name])])
     summary = replace(query.shifted(units, layout, shifts), limit=max_cells + 1)
     cells = _within_limit(fetch_wide(summary, units.keys, engine_of(table)), layout, max_cells)
-    sums = (column.drop_null().to_numpy() for column in cells.columns[len(units.keys) :])
+    sums = map(as_floats, cells.columns[len(units.keys) :])
     if finite and not all(np.isfinite(column).all() for column in sums):
         return _shifted(table, layout, shifts, (), max_cells)
     return decode_cells(cells, layout)

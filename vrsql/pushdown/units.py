@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import ibis
 import ibis.expr.datatypes as types
 
-from vrsql.pushdown.expressions import LARGEST, as_label, double, has_label, is_missing, never_null
+from vrsql.pushdown.expressions import LARGEST, as_label, double, has_label, is_missing
 from vrsql.pushdown.select import COPY, Columns, Inputs, Select, Sql, name_of, one_if, over, when
 from vrsql.summary.layout import ALL_ROWS, Block, Feature, Layout, Tally, value
 from vrsql.summary.table import SCOPE_COLUMN, key_columns
@@ -31,9 +31,11 @@ class Units:
     blocks: list[dict[Feature, Measured]]
 
 
-def units_of(table: ibis.Table, layout: Layout, finite: Collection[str] = ()) -> Units:
-    """The columns in `finite` are not guarded against NaN and infinities."""
-    rows = _Rows(table, layout, finite).units()
+def units_of(
+    table: ibis.Table, layout: Layout, finite: Collection[str] = (), full: Collection[str] = ()
+) -> Units:
+    """Columns in `finite` get no guard against NaN or infinity, and in `full` none against null."""
+    rows = _Rows(table, layout, set(finite), set(full)).units()
     if layout.breakdowns:
         rows = _once_per_breakdown(rows, layout)
     return rows if layout.cluster is None else _clusters(rows, layout)
@@ -50,8 +52,8 @@ def exact_mean(column: Sql) -> Sql:
 
 
 class _Rows:
-    def __init__(self, table: ibis.Table, layout: Layout, finite: Collection[str]) -> None:
-        self.table, self.layout, self.finite = table, layout, finite
+    def __init__(self, table: ibis.Table, layout: Layout, finite: set[str], full: set[str]) -> None:
+        self.table, self.layout, self.finite, self.full = table, layout, finite, full
         self.inputs, self.columns = Inputs(table), Columns("r")
         self._numbers: dict[str, tuple[Sql, bool, bool]] = {}
 
@@ -84,7 +86,7 @@ class _Rows:
         if name not in self._numbers:
             column = self.table[name]
             is_finite = name in self.finite or column.type().is_integer()
-            is_full = name in self.finite and never_null(column)
+            is_full = name in self.full
             self._numbers[name] = self.inputs.add(double(column)), is_finite, is_full
         sql, is_finite, is_full = self._numbers[name]
         if block.outcome.missing == "zero" and name in block.outcome.columns and not is_full:

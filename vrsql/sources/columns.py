@@ -167,8 +167,10 @@ def _as_label(column: TextColumn, values: list[str], file: File, is_small: bool)
         return _as_text(column, file)
     kind, pattern = found
     wrong = numbers.failure(sql, name, f"among labels that looked like {kind}", "text", name)
+    common = ", ".join(map(literal, filter(re.compile(pattern).fullmatch, values[:_FEW_LABELS])))
     return (
-        f"CASE WHEN {sql} = CAST(TRY_CAST({sql} AS {kind}) AS VARCHAR) THEN CAST({sql} AS {kind}) "
+        f"CASE WHEN {sql} IN ({common or 'NULL'}) THEN CAST({sql} AS {kind}) "
+        f"WHEN {sql} = CAST(TRY_CAST({sql} AS {kind}) AS VARCHAR) THEN CAST({sql} AS {kind}) "
         f"WHEN regexp_full_match(trim({sql}), {literal(pattern)}) THEN CAST({sql} AS {kind}) "
         f"WHEN {numbers.marker(sql)} THEN NULL ELSE {wrong} END"
     )

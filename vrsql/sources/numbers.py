@@ -132,7 +132,7 @@ def as_number(
     currencies = {found[0] for value in odd if (found := re.search(_CURRENCY, value))}
     if len(currencies) > 1:
         raise DataError(f"{quoted(name)} mixes the currencies {listed(sorted(currencies))}.")
-    bare = _undecorated(column)
+    bare = "bare"
 
     def read_with(decimal: str) -> str:
         digits = (
@@ -158,4 +158,8 @@ def as_number(
     if mark == "," or (mark is None and delimiter == ";"):
         quick = f"TRY_CAST(replace({column}, ',', '.') AS DOUBLE)" if mark else quick
         quick = f"CASE WHEN NOT contains({column}, '.') THEN {quick} END"
-    return f"coalesce({quick}, CASE {' '.join(branches)} END)"
+    # Inside a lambda, DuckDB neither hoists the long way out nor prepares it for every batch.
+    long_way = (
+        f"list_transform([{_undecorated(column)}], lambda bare: CASE {' '.join(branches)} END)"
+    )
+    return f"coalesce({quick}, CASE WHEN {column} IS NOT NULL THEN {long_way}[1] END)"

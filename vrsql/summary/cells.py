@@ -84,6 +84,12 @@ class Cells:
             raise DataError(f"the summary lacks the outcome {block.outcome}.")
         return self.blocks[holder].narrowed(block)
 
+    def only(self, block: Block) -> Cells:
+        """Without the other blocks, so that work on one metric does not grow with their number."""
+        return replace(
+            self, layout=replace(self.layout, blocks=(block,)), blocks=(self.sums(block),)
+        )
+
     def count(self, tally: Tally) -> float:
         return float(self.tallies[tally].sum())
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 from vrsql.errors import DataError
@@ -117,10 +118,15 @@ class Layout:
 
     def holder(self, block: Block) -> int | None:
         """Which of these blocks has everything in `block`."""
-        for number, own in enumerate(self.blocks):
-            if own.outcome == block.outcome and set(own.features) >= set(block.features):
-                return number
-        return None
+        rivals, needed = self._by_outcome.get(block.outcome, ()), set(block.features)
+        return next((at for at in rivals if needed.issubset(self.blocks[at].features)), None)
+
+    @cached_property
+    def _by_outcome(self) -> dict[Outcome, list[int]]:
+        found: dict[Outcome, list[int]] = {}
+        for number, block in enumerate(self.blocks):
+            found.setdefault(block.outcome, []).append(number)
+        return found
 
     def lacks(self, needed: Layout) -> Iterator[str]:
         """What `needed` asks for that is not here, in words."""

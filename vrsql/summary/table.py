@@ -7,7 +7,6 @@ from operator import add
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pydantic import TypeAdapter, ValidationError
 
 from vrsql.errors import DataError
@@ -108,7 +107,9 @@ def decode(table: pa.Table) -> Cells:
             layout = _LAYOUT.validate_json(text or "")
         except ValidationError as error:
             raise _damaged(f"its {LAYOUT_COLUMN} cannot be read") from error
-        parts.append(decode_cells(table.filter(pc.equal(layouts, text)), layout))
+        parts.append(
+            decode_cells(table.filter([own == text for own in layouts.to_pylist()]), layout)
+        )
     return reduce(add, parts)
 
 
@@ -146,11 +147,17 @@ def _sums(table: pa.Table, number: int, block: Block) -> Sums:
 
 
 def _numbers(table: pa.Table, name: str) -> Array:
-    """SQL's sum over no rows is null, which here is zero."""
     try:
-        return _column(table, name).cast(pa.float64(), safe=False).fill_null(0).to_numpy()
-    except pa.ArrowException as error:
+        return as_floats(_column(table, name))
+    except (pa.ArrowException, TypeError, ValueError) as error:
         raise _damaged(f"its column {name} does not hold numbers") from error
+
+
+def as_floats(column: pa.ChunkedArray) -> Array:
+    """SQL's sum over no rows is null, which here is zero."""
+    if len(column) < 1000:  # PyArrow's own way imports pandas, which takes longer than the query
+        return np.array([float(value or 0) for value in column.to_pylist()])
+    return column.cast(pa.float64(), safe=False).fill_null(0).to_numpy()
 
 
 def _column(table: pa.Table, name: str) -> pa.ChunkedArray:

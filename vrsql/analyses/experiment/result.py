@@ -1,13 +1,15 @@
 """The result of an experiment."""
 
 from dataclasses import dataclass
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from vrsql.analyses.experiment.families import HETEROGENEITY_COLUMNS
 from vrsql.analyses.experiment.inference import BAYESIAN_COLUMNS, Bayesian
 from vrsql.analyses.experiment.options import Options
 from vrsql.analyses.result import ESTIMATE_COLUMNS, Result, Row, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _COVARIATE_COLUMNS = (
     *("metric", "method", "covariate", "variant"),
@@ -40,16 +42,16 @@ class ExperimentResult(Result):
         return effect_columns(self._spec)
 
     @property
-    def covariates(self) -> pd.DataFrame:
+    def covariates(self) -> "pd.DataFrame":
         """Each metric's covariate terms over all rows: θ, correlation and balance between arms."""
         return frame(self._covariates, _COVARIATE_COLUMNS)
 
     @property
-    def caps(self) -> pd.DataFrame:
+    def caps(self) -> "pd.DataFrame":
         """Each capped metric's threshold, and the number of rows that were above it."""
         return frame(self._caps, ("metric", "threshold", "rows_capped"))
 
     @property
-    def heterogeneity(self) -> pd.DataFrame:
+    def heterogeneity(self) -> "pd.DataFrame":
         """For each segment column, the test that the effect is the same in all its levels."""
         return frame(self._heterogeneity, HETEROGENEITY_COLUMNS)

@@ -38,7 +38,8 @@ def metric_sample(
     findings: Findings,
 ) -> MetricSample:
     block = block_of(options, metric, cells.layout.categories)
-    sums = cells.sums(block)
+    cells = cells.only(block)
+    (sums,) = cells.blocks
     n = arms.totals(cells, sums.n)
     usable = n > 0
     if isinstance(metric, Ratio):
@@ -46,7 +47,7 @@ def metric_sample(
     if not usable.any():
         return MetricSample(n, [])
     kept = (sums.n > 0) & usable[arms.codes(cells)]
-    cells, cell_n = cells[kept], sums.n[kept]
+    cells, cell_n = cells if kept.all() else cells[kept], sums.n[kept]
     arm_codes, arm_count = cells.keys[arms.column].codes, int(usable.sum())
 
     strata = cells.crossed(options.strata if stratified else ())

@@ -1,10 +1,10 @@
 """The public spec of a regression, and its result."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import ibis
 import numpy as np
-import pandas as pd
 
 from vrsql.analyses.analysis import Analysis
 from vrsql.analyses.findings import Findings
@@ -26,6 +26,9 @@ from vrsql.stats.inference import Estimate
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import ALL_ROWS, Categories, Layout, Tally
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class RegressionResult(Result):
@@ -41,12 +44,12 @@ class RegressionResult(Result):
     _spec: Model
 
     @property
-    def variance_split(self) -> pd.DataFrame:
+    def variance_split(self) -> "pd.DataFrame":
         """The outcome's variance, shared out between covariates, experiments and the residual."""
         return frame(self._variance_split, ("source", "variance", "share"))
 
     @property
-    def experiments(self) -> pd.DataFrame:
+    def experiments(self) -> "pd.DataFrame":
         """The variance that each experiment saves against CUPED on it alone, and the prediction."""
         return frame(self._experiments, ("experiment", "variance_reduction", "predicted_reduction"))
 

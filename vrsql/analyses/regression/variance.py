@@ -117,12 +117,14 @@ def _meat(model: Model, design: Design, fit: LeastSquares, table: ibis.Table | N
         layout.categories.absorbed,
         matrix.T @ fit.coefficients,
         matrix.T @ fit.bread @ matrix,
+        [model.outcome, *(name for name, rows in design.missing.items() if not rows)],
     )
     keys = () if model.cluster else layout.keys
     multipliers = list(dict.fromkeys(without_keys(feature, keys) for feature in features))
     power = 0 if model.cluster else LEVERAGE_POWER[model.vcov]
     rows = usable_rows(model, table)
-    rows = rows.filter(is_finite(rows[model.outcome]))
+    if design.n < design.products.cells.count(ALL_ROWS):
+        rows = rows.filter(is_finite(rows[model.outcome]))
     spanning = {}
     if model.cluster and model.fixed_effects:
         rows = residuals.with_spanning(rows, model.fixed_effects, model.cluster)
@@ -134,7 +136,7 @@ def _meat(model: Model, design: Design, fit: LeastSquares, table: ibis.Table | N
     block = Block(Outcome((names[0],)), tuple(map(value, names)))
     full = [Tally("sum", residuals.FULL)] if power else []
     asked = Layout(keys, (block,), (ALL_ROWS, *full, *spanning.values()), model.cluster)
-    cells = scan_about_zero(residuals.scores(rows, equation, multipliers, power), asked)
+    cells = scan_about_zero(residuals.scores(rows, equation, multipliers, power), asked, full=names)
     (sums,) = cells.blocks
     gram = Products(cells, multipliers, sums.gram[:, 1:, 1:]).gram(features)
     return _Meat(
