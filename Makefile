@@ -3,14 +3,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-engines lint wheel-check bench
+.PHONY: demo test test-simulations test-engines lint wheel-check bench
 
 demo: $(VENV)/.with-vrsql
 	@mkdir -p build
 	$(BIN)/vrsql demo --report build/demo.html
 
 test: $(VENV)/.with-dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto -m 'not simulation'
+
+test-simulations: $(VENV)/.with-dev
+	$(BIN)/pytest -q -n auto -m simulation
 
 # PostgreSQL, Java 17 and Chromium come from the system. dbt needs an environment of its own.
 test-engines:

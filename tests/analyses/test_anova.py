@@ -69,6 +69,7 @@ def test_two_timescale_equals_a_loop_over_the_groups():
 
 
 @pytest.mark.parametrize("spec", [CLASSICAL, RUNNING], ids=["classical", "two_timescale"])
+@pytest.mark.simulation
 def test_is_unbiased_and_its_standard_error_needs_no_normality(spec):
     runs = pd.DataFrame([row(spec, groups(1500, seed)) for seed in range(80)])
     assert abs(runs.between_variance.mean() - 4) < 3 * runs.between_variance.sem()

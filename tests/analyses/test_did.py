@@ -150,6 +150,7 @@ def test_a_constant_outcome_has_no_error():
 
 
 @pytest.mark.parametrize("options", [{"unit": "unit"}, {"cluster": "unit"}])
+@pytest.mark.simulation
 def test_intervals_cover(options):
     runs = [did(**options).analyze(panel(seed=seed)).to_pandas() for seed in range(80)]
     assert_covers(pd.concat(runs), 2.0)

@@ -58,6 +58,7 @@ def test_a_hundred_periods_return_a_row_per_cohort(queries):
     assert row.std_error == pytest.approx(np.hypot(treated.sem(ddof=0), never.sem(ddof=0)))
 
 
+@pytest.mark.simulation
 def test_intervals_cover_and_the_pre_trend_test_holds_its_level():
     results = [study(control="not_yet").analyze(staggered(seed=seed)) for seed in range(60)]
     rows = pd.concat(result.to_pandas() for result in results)

@@ -206,6 +206,7 @@ def test_the_variance_split_is_the_sequential_sums_of_squares():
     assert split.variance.sum() == pytest.approx(rows.y.var())
 
 
+@pytest.mark.simulation
 def test_other_experiments_stop_being_noise_by_the_predicted_amount():
     """With effects of 2 and 2 beside it and a residual variance of 2, half of a's variance goes."""
     rng = np.random.default_rng(0)
@@ -231,6 +232,7 @@ def test_other_experiments_stop_being_noise_by_the_predicted_amount():
 
 
 @pytest.mark.parametrize("vcov", ["HC2", "shop"])
+@pytest.mark.simulation
 def test_intervals_cover(vcov):
     rng, spec = (
         np.random.default_rng(1),

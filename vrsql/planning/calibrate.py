@@ -1,24 +1,21 @@
 """How often each method rejects on past data, with no effect or with an injected one."""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy import special
 
 from vrsql.analyses.analysis import nonempty, reported, sourced
 from vrsql.analyses.experiment import health
 from vrsql.analyses.experiment.arms import check_ids, randomised_units
 from vrsql.analyses.experiment.estimation import fit_if_possible
 from vrsql.analyses.experiment.experiment import Experiment
-from vrsql.analyses.experiment.inference import Test
 from vrsql.analyses.experiment.metrics import as_average
 from vrsql.analyses.experiment.options import applicable_methods, metrics_of, test_of
 from vrsql.analyses.experiment.samples import check_weights, metric_sample
 from vrsql.analyses.findings import Findings
-from vrsql.analyses.result import Result, Row
+from vrsql.analyses.result import Result
 from vrsql.errors import DataError, SpecError
 from vrsql.labels import counted, quoted
 from vrsql.planning.buckets import Deck, bucketed, refuse_spanning
@@ -34,20 +31,16 @@ from vrsql.planning.history import (
     without_arms,
 )
 from vrsql.planning.rehearsal import Rehearsal
+from vrsql.planning.verdicts import bucket_noise, judged, report_failures
 from vrsql.sources.roles import roles_of
 from vrsql.sources.source import Data, opened
 from vrsql.spec import Column, Seed, checked
-from vrsql.stats.checks import ALARM
 from vrsql.stats.moments import Array, Indices
-from vrsql.stats.power import binomial_interval, critical_value, uniformity_p_value
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import ALL_ROWS
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_USUAL_POWER = 0.8
-_LIBERAL, _CAUTIOUS = "too many false positives", "too cautious"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -120,11 +113,11 @@ def calibrate(
             tested = [own.index(method) for method in rehearsal.methods]
             found[tested] = np.transpose([rehearsal.p_values(arms) for arms in deals])
         test = test_of(experiment, metrics_of(experiment)[name])
-        slack = 0.0 if are_single else _bucket_noise(test, buckets)
+        slack = 0.0 if are_single else bucket_noise(test, buckets)
         for method, values in zip(own, found, strict=True):
             row = {"metric": name, "method": method, "effect": effects[name]}
-            rows.append(row | _judged(values, effects[name] != test.null, test.alpha, slack))
-            _report(rows[-1], values, experiment, findings.about(name))
+            rows.append(row | judged(values, effects[name] != test.null, test.alpha, slack))
+            report_failures(rows[-1], values, test.alpha, findings.about(name))
         p_values.append(found)
     result = CalibrationResult(
         _rows=rows,
@@ -181,56 +174,3 @@ def _rehearsals(
             rehearsal = Rehearsal.of(cells, pieces, *parts)
         rehearsals.append((name, methods, rehearsal))
     return rehearsals
-
-
-def _bucket_noise(test: Test, buckets: int) -> float:
-    """How far a right method's rate may be off because the same buckets serve every run.
-
-    Their spread matches the units' only to a relative error of 1 ÷ √(2·buckets). This is the
-    effect on the rate of twice that error.
-    """
-    z = critical_value(test.alpha, test.alternative)
-    tails = 2 if test.alternative == "two-sided" else 1
-    density = math.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
-    return 2 * tails * abs(z) * density / math.sqrt(2 * buckets)
-
-
-def _judged(p_values: Array, has_effect: bool, alpha: float, slack: float) -> Row:
-    runs, known = len(p_values), p_values[~np.isnan(p_values)]
-    if not len(known):
-        return {"runs": runs, "verdict": "no p-values"}
-    hits = int((known < alpha).sum())
-    low, high = binomial_interval(hits, runs)
-    if has_effect:
-        verdict = "underpowered" if high < _USUAL_POWER else "well powered"
-        verdict = "too few runs" if high - low > 0.2 and low < _USUAL_POWER < high else verdict
-    elif special.bdtrc(hits - 1, runs, min(alpha + slack, 1.0)) < ALARM:
-        verdict = _LIBERAL
-    elif special.bdtr(hits, runs, max(alpha - slack, 0.0)) < ALARM:
-        verdict = _CAUTIOUS
-    else:
-        verdict = "too few runs" if runs * alpha < 5 else "calibrated"
-    return {
-        "runs": runs,
-        "rejection_rate": hits / runs,
-        "ci_low": low,
-        "ci_high": high,
-        "uniformity_p_value": math.nan if has_effect else uniformity_p_value(known),
-        "verdict": verdict,
-    }
-
-
-def _report(row: Row, p_values: Array, experiment: Experiment, findings: Findings) -> None:
-    if failed := int(np.isnan(p_values).sum()):
-        findings.add(
-            "runs_without_p_value",
-            f'"{row["method"]}" gave no p-value in {counted(failed, "run")}, which count as not '
-            "significant.",
-        )
-    if row["verdict"] == _LIBERAL:
-        findings.add(
-            "false_positives",
-            f'"{row["method"]}" found an effect in {row["rejection_rate"]:.1%} of the splits that '
-            f"had none, against a promise of {experiment.alpha:.1%}. If rows share a randomised "
-            "unit, name it as cluster; if a few values dominate, cap them or use more units.",
-        )

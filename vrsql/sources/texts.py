@@ -1,9 +1,10 @@
 """Files whose values are text: delimited ones, JSON Lines and workbooks."""
 
 import glob
+import shutil
 import tempfile
+import weakref
 from collections import defaultdict
-from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -17,15 +18,15 @@ from vrsql.sources.roles import Roles
 from vrsql.sources.sheet import Sheet
 
 
-@dataclass
 class _Scratch:
-    """A temporary folder, made when it is first needed."""
+    """Temporary folders, which are removed when this is no longer needed."""
 
-    folders: list[tempfile.TemporaryDirectory[str]] = field(default_factory=list)
+    is_used = False
 
     def __call__(self, name: str) -> Path:
-        self.folders.append(tempfile.TemporaryDirectory(prefix="vrsql-"))
-        return Path(self.folders[-1].name) / name
+        folder, self.is_used = tempfile.mkdtemp(prefix="vrsql-"), True
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return Path(folder) / name
 
 
 def read(
@@ -65,7 +66,7 @@ def read(
     ]
     is_small = sum(path.stat().st_size for path in paths) <= decoding.SMALL
     sql = from_text(cursor, everything, columns, file, sheet.delimiter, is_small)
-    return Reading(sql, name, not scratch.folders, warnings=warnings, scratch=scratch)
+    return Reading(sql, name, not scratch.is_used, warnings=warnings, scratch=scratch)
 
 
 def _sheet(

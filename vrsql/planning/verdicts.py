@@ -1,0 +1,70 @@
+"""What a calibration's p-values say about a method."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from vrsql.analyses.experiment.inference import Test
+from vrsql.analyses.findings import Findings
+from vrsql.analyses.result import Row
+from vrsql.labels import counted
+from vrsql.stats.checks import ALARM
+from vrsql.stats.moments import Array
+from vrsql.stats.power import binomial_interval, critical_value, uniformity_p_value
+
+_USUAL_POWER = 0.8
+_LIBERAL, _CAUTIOUS = "too many false positives", "too cautious"
+
+
+def bucket_noise(test: Test, buckets: int) -> float:
+    """How far a right method's rate may be off because the same buckets serve every run.
+
+    Their spread matches the units' only to a relative error of 1 ÷ √(2·buckets). This is the
+    effect on the rate of twice that error.
+    """
+    z = critical_value(test.alpha, test.alternative)
+    tails = 2 if test.alternative == "two-sided" else 1
+    density = math.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    return 2 * tails * abs(z) * density / math.sqrt(2 * buckets)
+
+
+def judged(p_values: Array, has_effect: bool, alpha: float, slack: float) -> Row:
+    runs, known = len(p_values), p_values[~np.isnan(p_values)]
+    if not len(known):
+        return {"runs": runs, "verdict": "no p-values"}
+    hits = int((known < alpha).sum())
+    low, high = binomial_interval(hits, runs)
+    if has_effect:
+        verdict = "underpowered" if high < _USUAL_POWER else "well powered"
+        verdict = "too few runs" if high - low > 0.2 and low < _USUAL_POWER < high else verdict
+    elif special.bdtrc(hits - 1, runs, min(alpha + slack, 1.0)) < ALARM:
+        verdict = _LIBERAL
+    elif special.bdtr(hits, runs, max(alpha - slack, 0.0)) < ALARM:
+        verdict = _CAUTIOUS
+    else:
+        verdict = "too few runs" if runs * alpha < 5 else "calibrated"
+    return {
+        "runs": runs,
+        "rejection_rate": hits / runs,
+        "ci_low": low,
+        "ci_high": high,
+        "uniformity_p_value": math.nan if has_effect else uniformity_p_value(known),
+        "verdict": verdict,
+    }
+
+
+def report_failures(row: Row, p_values: Array, alpha: float, findings: Findings) -> None:
+    if failed := int(np.isnan(p_values).sum()):
+        findings.add(
+            "runs_without_p_value",
+            f'"{row["method"]}" gave no p-value in {counted(failed, "run")}, which count as not '
+            "significant.",
+        )
+    if row["verdict"] == _LIBERAL:
+        findings.add(
+            "false_positives",
+            f'"{row["method"]}" found an effect in {row["rejection_rate"]:.1%} of the splits that '
+            f"had none, against a promise of {alpha:.1%}. If rows share a randomised "
+            "unit, name it as cluster; if a few values dominate, cap them or use more units.",
+        )
