@@ -29,6 +29,7 @@ def tea_tasting(source: Any, metrics: int = 10, by_country: bool = False) -> Any
     table = source
     if isinstance(source, str):
         connection = ibis.duckdb.connect(enable_external_file_cache=by_country)
+        connection.raw_sql("SET enable_progress_bar = false")
         table = connection.read_parquet(source)
     parts = [table]
     if by_country:

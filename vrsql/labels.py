@@ -18,9 +18,8 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _LISTED = 12
 # What a row of totals calls itself, in a syntax that Python and DuckDB share.
 TOTAL = (
-    r"(.* )?(sub-?)?totals?( général| general| geral)?( \(.*\))?(:.*)?|sum:?|summe:?|gesamt(summe|ergebnis)?:?|"
-    r""
-    r"totale|totaal|razem|итого:?|合計|总计"
+    r"(.* )?(sub-?)?totals?( général| general| geral)?( \(.*\))?(:.*)?|sum:?|summe:?|"
+    r"gesamt(summe|ergebnis)?:?|totale|totaal|razem|итого:?|合計|总计"
 )
 
 

@@ -121,7 +121,7 @@ def test_a_sequential_p_value_is_alpha_at_the_intervals_end(alternative):
 @pytest.mark.simulation
 def test_fifty_looks_stay_under_five_percent_only_when_sequential():
     rng, rows = many(50, 60)
-    rows = rows.assign(**{f"y{i}": rng.exponential(size=len(rows)) for i in range(200)})
+    rows = rows.join(pd.DataFrame({f"y{i}": rng.exponential(size=len(rows)) for i in range(200)}))
     spec = vr.Experiment(
         variant="arm", metrics=list(rows.columns[3:]), inference=vr.Sequential(3000)
     )
@@ -195,7 +195,7 @@ def test_overall_rows_and_segments_are_each_a_family(correction, theirs):
 @pytest.mark.parametrize("correction", ["holm", "bh"])
 def test_a_family_with_no_effects_is_flagged_five_times_in_a_hundred(correction):
     rng, rows = many(1, 60)
-    rows = rows.assign(**{f"y{i}": rng.normal(size=60) for i in range(1200)})
+    rows = rows.join(pd.DataFrame({f"y{i}": rng.normal(size=60) for i in range(1200)}))
     summary = vr.Experiment(variant="arm", metrics=list(rows.columns[3:])).summarize(rows)
     families = (
         vr.Experiment(variant="arm", metrics=list(rows.columns[at : at + 6]), correction=correction)
@@ -216,7 +216,9 @@ def test_the_test_between_levels_is_welchs_anova():
 
 def test_levels_differ_by_chance_five_times_in_a_hundred_and_a_real_difference_is_found():
     rng, rows = many(3, 80)
-    rows = rows.assign(**{f"y{i}": rng.normal(rows.arm, 1 + rows.run) for i in range(200)})
+    rows = rows.join(
+        pd.DataFrame({f"y{i}": rng.normal(rows.arm, 1 + rows.run) for i in range(200)})
+    )
     rows["real"] = rng.normal(2 * rows.arm * rows.run)
     spec = vr.Experiment(variant="arm", metrics=list(rows.columns[3:]), segments="run")
     *null, real = spec.analyze(rows).heterogeneity.p_value

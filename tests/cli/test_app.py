@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import vrsql as vr
 from tests.helpers import assert_same, users
 from vrsql.cli.app import app
+from vrsql.pushdown import execute
 
 SPEC = """\
 data: users.csv
@@ -91,7 +92,7 @@ def test_warnings_go_to_standard_error_and_fail_a_strict_run(data):
         ("covariates", "covariats", 'line 7: metric "m": it has no option "covariats". Did you'),
         ("experiment", "experimnet", 'line 2: the spec has no option "experimnet". Did you mean'),
         ("[band]", "[band", "line 6"),
-        ("control: No", "control: no", 'Did you mean "No"?'),
+        ("control: No", "control: Nor", 'Did you mean "No"?'),
         ("data: users.csv", "", "names no data"),
     ],
 )
@@ -104,10 +105,10 @@ def test_a_wrong_spec_exits_with_2(spec, old, new, complaint):
 
 
 def test_a_failed_backend_exits_with_1(spec, monkeypatch):
-    def refuse(*args, **kwargs):
+    def refuse(*args):
         raise OSError("no route to postgres://ann:hunter2@db/x")
 
-    monkeypatch.setattr("ibis.Table.to_pyarrow", refuse)
+    monkeypatch.setitem(execute._OWN_WAYS, "duckdb", refuse)
     done = vrsql("run", spec)
     assert done.exit_code == 1
     assert done.stderr == "BackendError: the query failed: no route to postgres://ann:***@db/x\n"
