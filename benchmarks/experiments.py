@@ -84,11 +84,12 @@ def many_rows() -> Case:
 
 def many_metrics() -> Case:
     path = data.users(1_000_000, metrics=200)
-    contenders = {"vrsql": 200, "vrsql, 20 metrics": 20}
-    return Case(
-        "1 million rows, 200 metrics",
-        {n: partial(timed_only, path, m) for n, m in contenders.items()},
-    )
+    contenders = {
+        "vrsql": partial(timed_only, path, 200),
+        "floor": partial(floor, path, 200),
+        "vrsql, 20 metrics": partial(timed_only, path, 20),
+    }
+    return Case("1 million rows, 200 metrics", contenders, rounds=3)
 
 
 def csv() -> Case:

@@ -23,7 +23,7 @@ class Case:
 
     title: str
     contenders: dict[str, Contender]
-    rounds: int = 3
+    rounds: int = 5
     tolerance: float = 1e-6
     measures_memory: bool = True
     per: dict[str, float] = field(default_factory=dict)  # how many runs one call stands for

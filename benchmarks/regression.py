@@ -1,6 +1,5 @@
 """Regression with robust errors, beside pyfixest."""
 
-import tempfile
 from functools import partial
 from typing import Any
 
@@ -57,14 +56,14 @@ def robust(experiments: int = 5, with_peer: bool = True) -> Case:
 
 
 def duckreg(path: str, treatments: list[str], covariates: list[str]) -> Any:
-    """It needs a database file, which here holds only a view of the Parquet."""
+    """It gets a plain connection, because its own goes through a call that DuckDB 2 dropped."""
     from duckreg.estimators import DuckRegression
 
-    with tempfile.TemporaryDirectory() as folder:
-        with duckdb.connect(f"{folder}/rows.db") as connection:
-            connection.execute(f"CREATE VIEW data AS FROM '{path}'").fetchall()
+    with duckdb.connect(config={"enable_external_file_cache": False}) as connection:
+        connection.execute(f"CREATE VIEW data AS FROM '{path}'").fetchall()
         formula = f"y ~ {' + '.join(treatments)}"
-        fit = DuckRegression(f"{folder}/rows.db", "data", formula, "", seed=0, n_bootstraps=0)
+        fit = DuckRegression(":memory:", "data", formula, "", seed=0, n_bootstraps=0)
+        fit.conn = connection
         fit.fit()
         fit.fit_vcov()
     return np.column_stack([np.ravel(fit.point_estimate), np.sqrt(np.diag(fit.vcov))])

@@ -55,6 +55,35 @@ def test_each_analysis_agrees_on_dirty_data(engine, name):
     assert_agree(run(spec, engine.table(rows)), run(spec, as_stored))
 
 
+GAPPY = users(2500).pipe(
+    lambda rows: rows.assign(
+        y=rows.y.mask(rows.id % 11 == 0),
+        x=rows.x.mask((rows.id % 7 == 0) | (rows.band == "top")),
+        z=rows.z.mask(rows.id % 5 == 0),
+        flat=0.1,
+        late=rows.z.mask(rows.id == 2498, np.inf),
+    )
+)
+
+
+def test_nulls_cost_no_second_scan(engine, queries):
+    metrics = {
+        "a": vr.Mean("y", covariates=["x", "z", "city"]),
+        "b": vr.Ratio("y", "visits", covariates=["x"]),
+        "c": vr.Mean("z", covariates=["visits"], missing="zero"),
+    }
+    spec = experiment(metrics, strata="band")
+    found = spec.compare(engine.table(GAPPY))
+    assert sum(rows > 1 for _, rows in queries) == 1
+    assert_agree(found, spec.compare(GAPPY))
+
+
+@pytest.mark.parametrize("column", ["flat", "late"])
+def test_a_quick_query_is_not_trusted_with_a_constant_or_an_infinity(engine, column):
+    spec = experiment({"a": vr.Mean(column), "b": vr.Mean("y", covariates=column)})
+    assert_agree(spec.compare(engine.table(GAPPY)), spec.compare(GAPPY))
+
+
 @pytest.mark.parametrize("name", FAR)
 def test_six_digits_survive_an_offset_of_a_billion(engine, name):
     near = USERS.to_pandas().eval("far = far - 1e9\nfar_pre = far_pre - 1e9")

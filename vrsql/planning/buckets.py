@@ -13,7 +13,7 @@ from vrsql.planning.history import GROUP
 from vrsql.pushdown.execute import fetch_row
 from vrsql.pushdown.expressions import as_label
 from vrsql.pushdown.hashing import hashed
-from vrsql.pushdown.scan import scan_without_pilot
+from vrsql.pushdown.scan import scan_once
 from vrsql.stats.moments import Array, Indices
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import Tally
@@ -38,7 +38,7 @@ def bucketed(
 
     layout = experiment._layout(experiment._categories(table))
     rows = experiment._rows(table, layout)
-    cells = scan_without_pilot(rows, layout, experiment.max_cells * _CELLS_PER_MAX_CELL)
+    cells = scan_once(rows, layout, experiment.max_cells * _CELLS_PER_MAX_CELL)
     if experiment.cluster and (count := cells.count(Tally("crossing", experiment.cluster))):
         raise DataError(
             f"a split by {quoted(ids)} would cut {counted(count, 'cluster')} of "

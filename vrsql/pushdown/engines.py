@@ -11,6 +11,7 @@
 """
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import ibis
 from ibis.common.exceptions import IbisError
@@ -25,6 +26,8 @@ class Engine:
     # Its population variance and covariance, if they keep their digits far from zero.
     covariance: tuple[str, str] | None = None
     cheap_pilot: bool = False  # reading the first rows is neither slow nor billed as a scan
+    # Without a pilot, the quicker query to try first, if a second scan costs only time.
+    first_try: Literal["sums", "pairs"] | None = None
     max_columns: int | None = None  # in one SELECT, with room for what the engine adds
     functions: dict[str, str] = field(default_factory=dict)
     percentile: str | None = None  # an aggregate for the quantile {q} of {x}, faster than ranking
@@ -125,9 +128,14 @@ ENGINES = {
             percentile="QUANTILE_CONT({x}, CAST({q} AS DOUBLE))",
         ),
         Engine(
-            "postgres", _STANDARD, max_columns=1500, functions=_POSTGRES, percentile=_CONTINUOUS
+            "postgres",
+            _STANDARD,
+            first_try="pairs",
+            max_columns=1500,
+            functions=_POSTGRES,
+            percentile=_CONTINUOUS,
         ),
-        Engine("pyspark", _STANDARD, functions=_SPARK, percentile=_CONTINUOUS),
+        Engine("pyspark", _STANDARD, first_try="sums", functions=_SPARK, percentile=_CONTINUOUS),
         Engine("redshift", max_columns=1500, functions=_REDSHIFT),
         Engine("snowflake", functions=_SNOWFLAKE, percentile=_CONTINUOUS),
         Engine("sqlite", cheap_pilot=True, max_columns=1500, functions=_SQLITE),

@@ -1,11 +1,11 @@
 """The summary query: each cell's sums of products, about an origin that keeps their digits.
 
 Σx² − (Σx)²/n loses every digit when x is near 10⁹, so the sums are taken about a point near the
-data. There are three ways to come by one, and all three fill the same table.
+data. There are several ways to come by one, and all fill the same table.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vrsql.pushdown.engines import Engine
 from vrsql.pushdown.select import Columns, Select, Sql, name_of, number, one_if, over, when
@@ -27,14 +27,19 @@ class _Aggregates:
 
 def self_contained(units: Units, layout: Layout, engine: Engine) -> Select:
     """The query that needs to know nothing of the data in advance."""
-    gappy = (
-        sum(f.kind == "value" and not m.is_complete for f, m in b.items()) for b in units.blocks
-    )
-    if engine.covariance and layout.cluster is None and max(gappy) <= _MOST_WITH_GAPS:
-        return _from_covariances(units, layout, *engine.covariance)
+    if engine.covariance and layout.cluster is None and has_few_gaps(units):
+        cells = _cells(units, layout, _covariances(units, *engine.covariance))
+        return Select(units.select, cells, tuple(units.keys))
     means = Columns("m", units.select.columns)
     origins = {c: means.add(f"AVG({c}) {over(units.keys)}") for c in _value_columns(units)}
     return _about(units, layout, Select(units.select, means), origins, "MAX({})")
+
+
+def has_few_gaps(units: Units) -> bool:
+    gappy = (
+        sum(f.kind == "value" and not m.is_complete for f, m in b.items()) for b in units.blocks
+    )
+    return max(gappy) <= _MOST_WITH_GAPS
 
 
 def shifted(units: Units, layout: Layout, shifts: Mapping[str, float]) -> Select:
@@ -43,6 +48,40 @@ def shifted(units: Units, layout: Layout, shifts: Mapping[str, float]) -> Select
         column: number(shifts.get(name, 0.0)) for column, name in _value_columns(units).items()
     }
     return _about(units, layout, units.select, origins, "{}")
+
+
+def paired(units: Units, layout: Layout) -> Select:
+    """For PostgreSQL, which computes all the REGR_ aggregates of one pair of columns as one.
+
+    A constant may come out with a tiny variance.
+    """
+    usual, values = _covariances(units, "VAR_POP", "COVAR_POP"), _value_columns(units)
+    pairs: dict[Sql, tuple[Sql, Sql]] = {}  # a covariate, or its count, to (outcome, covariate)
+    for block, measured in zip(layout.blocks, units.blocks, strict=True):
+        y = measured[anchor(block)].column
+        for feature, x in measured.items():
+            if feature.kind == "value" and x.column != y:
+                count = measured.get(feature.count, x)
+                pairs[x.column] = pairs[count.column] = y, x.column
+
+    def regr(kind: str, m: Measured) -> Sql:
+        return f"REGR_{kind}({', '.join(pairs[m.column])})"
+
+    def product(a: Measured, b: Measured) -> Sql:
+        if a == b and a.column in values:
+            x = a.column
+            return regr("SXX", a) if x in pairs else f"VAR_POP({x}) * COUNT({x})"
+        if b.column not in pairs or pairs[b.column][0] != a.column:
+            return usual.product(a, b)
+        if b.column in values:
+            return regr("SXY", b)
+        return f"({regr('AVGY', b)} - {origin(a)}) * {regr('COUNT', b)}"
+
+    def origin(m: Measured) -> Sql:
+        return regr("AVGX", m) if m.column in pairs else f"AVG({m.column})"
+
+    cells = _cells(units, layout, replace(usual, origin=origin, product=product))
+    return Select(units.select, cells, tuple(units.keys))
 
 
 def _value_columns(units: Units) -> dict[Sql, str]:
@@ -71,7 +110,7 @@ def _about(
     return Select(Select(source, columns), cells, tuple(units.keys))
 
 
-def _from_covariances(units: Units, layout: Layout, variance: str, covariance: str) -> Select:
+def _covariances(units: Units, variance: str, covariance: str) -> _Aggregates:
     """The origin is each cell's mean, and the engine's own aggregates centre on it."""
     values = _value_columns(units)
 
@@ -95,13 +134,12 @@ def _from_covariances(units: Units, layout: Layout, variance: str, covariance: s
         own_means = f"({x_gap}) * ({y_gap}) / NULLIF(COUNT({both}), 0)"
         return when([f"COUNT({both}) > 0"], f"{centred(x, y, both)} + {own_means}")
 
-    aggregates = _Aggregates(
+    return _Aggregates(
         count=lambda m: f"COUNT({m.column})",
         origin=lambda m: exact_mean(m.column),
         total=lambda m: ZERO if m.column in values else f"SUM({m.column})",
         product=product,
     )
-    return Select(units.select, _cells(units, layout, aggregates), tuple(units.keys))
 
 
 def _cells(units: Units, layout: Layout, sql: _Aggregates) -> dict[Sql, Sql]:

@@ -13,7 +13,8 @@ from vrsql.pushdown import pilot, query
 from vrsql.pushdown.engines import engine_of
 from vrsql.pushdown.execute import fetch_row
 from vrsql.pushdown.expressions import never_null
-from vrsql.pushdown.units import units_of
+from vrsql.pushdown.select import Select
+from vrsql.pushdown.units import Units, units_of
 from vrsql.pushdown.wide import fetch_wide
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import Layout, value
@@ -21,26 +22,26 @@ from vrsql.summary.table import as_floats, decode_cells, key_columns
 
 
 def scan(table: ibis.Table, layout: Layout, max_cells: int) -> Cells:
+    """Tries a quicker query where the engine has one, and keeps its cells if they prove sound."""
+    first_try, cells = engine_of(table).first_try, None
     if pilot.is_cheap(table):
-        features = (feature for block in layout.blocks for feature in block.features)
-        numbers = dict.fromkeys(str(f.column) for f in features if f.kind == "value")
-        head = pilot.pilot(table, list(numbers), layout.keys)
+        head = pilot.pilot(table, _numbers(layout), layout.keys)
         is_large = head.rows == pilot.PILOT_ROWS
         if is_large and any(count > head.rows / 2 for count in head.distinct.values()):
             _refuse_ids(table, layout.keys, max_cells)
         if is_large and layout.cluster is None:
-            finite = head.finite - set(_unsummed(layout))
-            cells = _shifted(table, layout, head.shifts, finite, max_cells)
-            if not any(sums.lost_digits() for sums in cells.blocks):
-                return cells
-    return scan_without_pilot(table, layout, max_cells)
+            cells = _shifted(table, layout, head.shifts, head.finite, max_cells)
+    elif first_try == "sums" and layout.cluster is None:
+        cells = _shifted(table, layout, {}, (), max_cells)
+    elif first_try == "pairs" and layout.cluster is None:
+        cells = _paired(table, layout, max_cells)
+    return scan_once(table, layout, max_cells) if cells is None else cells
 
 
-def scan_without_pilot(table: ibis.Table, layout: Layout, max_cells: int) -> Cells:
+def scan_once(table: ibis.Table, layout: Layout, max_cells: int) -> Cells:
     units = units_of(table, layout)
     summary = query.self_contained(units, layout, engine_of(table))
-    cells = fetch_wide(replace(summary, limit=max_cells + 1), units.keys, engine_of(table))
-    return decode_cells(_within_limit(cells, layout, max_cells), layout)
+    return decode_cells(_fetch(table, layout, units, summary, max_cells), layout)
 
 
 def scan_about_zero(table: ibis.Table, layout: Layout, full: Collection[str] = ()) -> Cells:
@@ -56,15 +57,39 @@ def _shifted(
     shifts: Mapping[str, float],
     finite: Collection[str],
     max_cells: int,
-) -> Cells:
-    """Guards cost as much as the sums. A NaN or an infinity that they would stop shows in those."""
-    units = units_of(table, layout, finite, [name for name in finite if never_null(table[name])])
-    summary = replace(query.shifted(units, layout, shifts), limit=max_cells + 1)
-    cells = _within_limit(fetch_wide(summary, units.keys, engine_of(table)), layout, max_cells)
-    sums = map(as_floats, cells.columns[len(units.keys) :])
-    if finite and not all(np.isfinite(column).all() for column in sums):
+) -> Cells | None:
+    units = _unguarded(table, layout, finite)
+    found = _fetch(table, layout, units, query.shifted(units, layout, shifts), max_cells)
+    if finite and not _is_finite(found, units):
         return _shifted(table, layout, shifts, (), max_cells)
-    return decode_cells(cells, layout)
+    cells = decode_cells(found, layout)
+    return None if any(sums.lost_digits() for sums in cells.blocks) else cells
+
+
+def _paired(table: ibis.Table, layout: Layout, max_cells: int) -> Cells | None:
+    units = _unguarded(table, layout, _numbers(layout))
+    if not query.has_few_gaps(units):
+        return None
+    found = _fetch(table, layout, units, query.paired(units, layout), max_cells)
+    if not _is_finite(found, units):
+        return None
+    cells = decode_cells(found, layout)
+    return None if any(sums.is_nearly_constant() for sums in cells.blocks) else cells
+
+
+def _numbers(layout: Layout) -> list[str]:
+    features = (feature for block in layout.blocks for feature in block.features)
+    return list(dict.fromkeys(str(f.column) for f in features if f.kind == "value"))
+
+
+def _unguarded(table: ibis.Table, layout: Layout, columns: Collection[str]) -> Units:
+    """Guards cost as much as the sums. A NaN or an infinity that they would stop shows in those."""
+    finite = set(columns) - set(_unsummed(layout))
+    return units_of(table, layout, finite, [name for name in finite if never_null(table[name])])
+
+
+def _is_finite(cells: pa.Table, units: Units) -> bool:
+    return all(np.isfinite(as_floats(sums)).all() for sums in cells.columns[len(units.keys) :])
 
 
 def _unsummed(layout: Layout) -> Iterator[str | None]:
@@ -74,7 +99,10 @@ def _unsummed(layout: Layout) -> Iterator[str | None]:
         yield from (name for name in columns if name and value(name) not in block.features)
 
 
-def _within_limit(cells: pa.Table, layout: Layout, max_cells: int) -> pa.Table:
+def _fetch(
+    table: ibis.Table, layout: Layout, units: Units, summary: Select, max_cells: int
+) -> pa.Table:
+    cells = fetch_wide(replace(summary, limit=max_cells + 1), units.keys, engine_of(table))
     if cells.num_rows > max_cells:
         distinct = {key: len(cells[name].unique()) for key, name in key_columns(layout).items()}
         raise _too_many_cells(distinct, max_cells)

@@ -82,6 +82,13 @@ class Sums:
         doubtful = (rows > 1) & (left < 1e-7 * np.sqrt(rows) * raw) & ~exact
         return bool((doubtful & self._is_value()).any())
 
+    def is_nearly_constant(self) -> bool:
+        """For sums about each cell's mean: whether some variance could be mere rounding."""
+        rows = self.gram[:, 0, self._carriers()]
+        spread = np.diagonal(self.gram, axis1=1, axis2=2)[:, 1:]
+        exact = (spread == 0) & (self.origin == np.round(self.origin))
+        return bool(((rows > 1) & (spread < 1e-8 * rows * self.origin**2) & ~exact).any())
+
     def _is_value(self) -> Mask:
         return np.array([feature.kind == "value" for feature in self.block.features], bool)
 

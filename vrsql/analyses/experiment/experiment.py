@@ -26,7 +26,7 @@ from vrsql.analyses.experiment.timeline import TimelineResult, cumulative
 from vrsql.errors import DataError, SpecError
 from vrsql.labels import listed
 from vrsql.pushdown.lookup import look_up
-from vrsql.pushdown.scan import scan_without_pilot
+from vrsql.pushdown.scan import scan_once
 from vrsql.sources.roles import Roles, roles_of
 from vrsql.sources.source import Data, opened
 from vrsql.spec import spec
@@ -123,7 +123,7 @@ class Experiment(Analysis[ExperimentResult], Options):
 
     def _scan(self, table: ibis.Table, layout: Layout) -> Cells:
         if layout.categories.cuts:  # finding those has read the table once already
-            return scan_without_pilot(self._rows(table, layout), layout, self.max_cells)
+            return scan_once(self._rows(table, layout), layout, self.max_cells)
         return Analysis._scan(self, table, layout)
 
     def _estimate(self, cells: Cells, table: ibis.Table | None) -> ExperimentResult:
