@@ -60,7 +60,7 @@ def postgres() -> Iterator[Case]:
             "fetching into pandas": partial(_fetch, backend.con),
         }
         title = f"PostgreSQL, 5 million rows, 10 CUPED metrics: {scans} scan, {size:,} bytes back"
-        yield Case(title, contenders, rounds=1, measures_memory=False)
+        yield Case(title, contenders, rounds=3, measures_memory=False)
 
 
 @contextmanager
@@ -81,4 +81,4 @@ def spark() -> Iterator[Case]:
             "tea-tasting": partial(experiments.tea_tasting, table),
         }
         title = f"Spark, 10 million rows, 10 CUPED metrics: {scans} scan"
-        yield Case(title, contenders, rounds=1, measures_memory=False)
+        yield Case(title, contenders, rounds=3, measures_memory=False)

@@ -47,3 +47,13 @@ def test_warnings_stand_under_the_table():
 )
 def test_rounding(shown, expected):
     assert shown == expected
+
+
+@pytest.mark.parametrize("correction", [None, "holm"])
+def test_the_finding_says_how_many_of_forty_comparisons_chance_would_flag(correction):
+    spec = vr.Experiment(
+        variant="arm", metrics={f"m{i}": "y" for i in range(20)}, correction=correction
+    )
+    page = spec.analyze(users(arms=(0, 1, 2))).to_html()
+    assert "With arm 2, m0 is higher" in page
+    assert ("chance alone would give about 2." in page) == (correction is None)

@@ -109,17 +109,20 @@ def _finding(overall: list[Row], spec: Options) -> str:
     first = [row for row in rows if row["metric"] == rows[0]["metric"]]
     row = min(first, key=lambda row: 2.0 if math.isnan(row["p_value"]) else row["p_value"])
     p_value, test = _p_value(row, spec), test_of(spec, metrics_of(spec)[row["metric"]])
-    sentence = effect_sentence(text(row["variant"]), row["metric"], row, spec.alpha, p_value)
+    arm = row["variant"] if isinstance(row["variant"], str) else f"arm {text(row['variant'])}"
+    sentence = effect_sentence(arm, row["metric"], row, spec.alpha, p_value)
     if test.margin and not math.isnan(p_value):
         verdict = "stays" if p_value < spec.alpha else "is not shown to stay"
         bound = numbers.interval(row["ci_low"], row["ci_high"], row["std_error"])
         sentence = (
-            f"With {text(row['variant'])}, {row['metric']} {verdict} within its margin of "
+            f"With {arm}, {row['metric']} {verdict} within its margin of "
             f"{test.margin:g}: the effect is {bound}."
         )
     if len(rows) > 1:
         clear = sum(_p_value(row, spec) < spec.alpha for row in rows)
-        sentence += f" Significant: {clear} of {counted(len(rows), 'comparison')}."
+        by_chance = 0 if spec.correction else round(spec.alpha * len(rows))
+        caution = f", where chance alone would give about {by_chance}" if by_chance else ""
+        sentence += f" Significant: {clear} of {counted(len(rows), 'comparison')}{caution}."
     return sentence
 
 

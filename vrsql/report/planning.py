@@ -57,7 +57,7 @@ def _plan_finding(rows: list[Row]) -> str:
     days = f", or {counted(best['days'], 'day')}" if best["days"] > 0 else ""
     return (
         f"With {best['method']}, an effect of {number(best['effect'], signed=True)} on "
-        f"{best['metric']} takes {best['n_total']:,} in all{days}."
+        f"{best['metric']} takes {best['n_total']:,} units in all{days}."
     )
 
 
@@ -96,6 +96,6 @@ def calibration_view(result: CalibrationResult) -> View:
         title = f"{name} (effect {effect:+g})" if effect else f"{name} (no effect)"
         tables.append(Table(title, ["", *measures, "verdict"], body))
     fact = f"{counted(rows[0]['runs'], 'run')}: {result._design}, at alpha {result._spec.alpha:g}"
-    verdicts = "; ".join(f"{v} in {len(own)}" for v, own in grouped(rows, "verdict").items())
-    finding = f"Of {counted(len(rows), 'analysis', 'analyses')}: {verdicts}."
+    verdicts = "; ".join(f"{v} ({len(own)})" for v, own in grouped(rows, "verdict").items())
+    finding = f"The verdicts on {counted(len(rows), 'analysis', 'analyses')}: {verdicts}."
     return View("Calibration", [fact], tables, finding, _CALIBRATION_METHOD)
