@@ -11,7 +11,8 @@ from vrsql.stats.moments import CANCELLATION
 ORIGIN = "vrsql_origin"
 N, ND, NDD, SS, RAW = "vrsql_n", "vrsql_nd", "vrsql_ndd", "vrsql_ss", "vrsql_raw"
 # Welch's weight w is n ÷ the group's variance, and v is 1 ÷ (n − 1).
-WELCH = W, WD, WDD, V, WV, WWV = tuple(f"vrsql_{t}" for t in ("w", "wd", "wdd", "v", "wv", "wwv"))
+W = "vrsql_w"
+WELCH = (W, "vrsql_wd", "vrsql_wdd", "vrsql_v", "vrsql_wv", "vrsql_wwv")
 # Each group's term of the two-timescale sum of squares, and of its two coefficients.
 RUNNING = RUNNING_SS, A, B = "vrsql_running_ss", "vrsql_a", "vrsql_b"
 ROWS_BEFORE, FIRST, LAST, OPENS = "vrsql_rows_before", "vrsql_first", "vrsql_last", "vrsql_opens"
