@@ -29,6 +29,8 @@ def normalized(label: Label) -> Label:
         return int(label) if label == label.to_integral_value() else float(label)
     if isinstance(label, float) and math.isnan(label):
         return None
+    if isinstance(label, dt.datetime) and label.tzinfo:
+        return label.astimezone(dt.UTC)  # an engine shows it in the session's zone
     return label
 
 

@@ -43,13 +43,17 @@
           max({{ own_period }}) as vrsql_last_label,
           avg(case when {{ earlier }} then {{ y }} end) as vrsql_mean_before,
           avg(case when {{ labelled }} and {{ is_after }} then {{ y }} end) as vrsql_mean_after,
+          count(case when {{ labelled }} then {{ y }} end) as vrsql_used_rows,
           sum({{ vrsql._one_if("not (" ~ labelled ~ ")") }}) as vrsql_unlabelled_rows,
           sum({{ vrsql._one_if(labelled ~ " and " ~ y ~ " is null") }}) as vrsql_missing_rows
         from {{ relation }}
         group by {{ data[unit].label }}
       ) as per_unit
     ) as changes{% endset %}
-    {%- do blocks.append({"outcome": {"columns": [outcome]}, "features": [{"kind": "value", "column": "vrsql_mean_before"}]}) %}
+    {%- for name in ["vrsql_mean_before", "vrsql_used_rows"] %}
+      {%- do blocks.append({"outcome": {"columns": [outcome]}, "features": [{"kind": "value", "column": name}]}) %}
+      {%- do columns.update({name: vrsql._column(name)}) %}
+    {%- endfor %}
     {%- for name in ["unlabelled_rows", "missing_rows", "incomplete", "varies_0", "mean_before", "mean_after"] %}
       {%- do tallies.append({"kind": "null" if name.startswith("mean") else "sum", "column": "vrsql_" ~ name}) %}
     {%- endfor %}

@@ -159,3 +159,23 @@ def test_intervals_cover(options):
 def test_units_stay_in_the_database(queries):
     did(unit="unit", covariates="x").analyze(panel(5000))
     assert [count for _, count in queries] == [3, 3]
+
+
+@pytest.mark.parametrize("unit", [None, "unit"])
+def test_an_arm_of_few_clusters_is_flagged_and_of_one_has_no_error(unit):
+    rows = panel()
+    for towns in (1, 3):
+        rows["state"] = np.where(rows.town < towns, "on", "off")
+        result = did(cluster="town", unit=unit).analyze(rows)
+        assert f"mostly in {towns} cluster" in message(result, "few_clusters")
+        assert result.to_pandas().p_value.isna()[0] == (towns == 1)
+
+
+def test_gaps_or_repeats_in_one_group_are_flagged():
+    rows = panel()
+    last = (rows.on == 1) & (rows.week == 4)
+    for uneven in (rows[~last], pd.concat([rows, rows[last]])):
+        assert codes(did(unit="unit").analyze(uneven)) == ["uneven_panel"]
+    assert "uneven_panel" not in codes(
+        did(unit="unit").analyze(rows.sample(frac=0.9, random_state=0))
+    )

@@ -60,6 +60,9 @@ def panel(units=90, weeks=6):
             "unit": unit,
             "week": week,
             "day": [day[w] for w in week],
+            "at": pa.array(
+                [dt.datetime(2024, 1, 1 + int(w), 12) for w in week], pa.timestamp("us", "UTC")
+            ),
             "phase": np.where(week >= 3, "after", "before"),
             "launch": launch,
             "launch_day": [day[w] if w else None for w in launch],

@@ -14,7 +14,9 @@ from tests.engines.cases import (
     EXPOSURES,
     FAR,
     MEASURES,
+    PANEL,
     USERS,
+    did,
     experiment,
     units_from,
 )
@@ -101,6 +103,20 @@ def test_exported_sql_builds_the_summary(engine, name):
     found, expected = spec.analyze(vr.read_summary(built)), spec.analyze(rows)
     assert_same(found, expected)
     assert codes(found) == codes(expected)
+
+
+def test_instants_are_periods(engine):
+    # Ibis shows these two engines' instants without a zone.
+    zone = "" if engine.name in ("pyspark", "sqlite") else "+00:00"
+    table = engine.table(PANEL)
+    assert_same(
+        did(period="at", start=f"2024-01-04T12:00{zone}").analyze(table), did().analyze(PANEL)
+    )
+    fixed = (
+        vr.Regression(outcome="y", covariates="x", fixed_effects=["unit", period])
+        for period in ("at", "week")
+    )
+    assert_same(*(spec.analyze(table) for spec in fixed))
 
 
 def test_repeated_and_crossing_ids_are_counted(engine):

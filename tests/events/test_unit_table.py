@@ -61,6 +61,12 @@ def test_with_dates_the_exposures_local_day_is_never_in_the_pre_period():
     )
 
 
+def test_events_stamped_at_midnight_are_dates():
+    midnights = EVENTS.to_pandas().assign(at=lambda f: f["at"].dt.floor("D"))
+    expected = row_by_row(lambda f: f["at"].dt.floor("D"), midnights["at"], dt.datetime(2024, 4, 9))
+    assert_units(units_from(EXPOSURES, midnights), expected)
+
+
 def test_a_window_holds_its_start_and_not_its_end():
     seen = pd.DataFrame({"u": [1], "v": ["a"], "t": [pd.Timestamp("2024-01-10 12:00")]})
     gaps = pd.to_timedelta(["-3600.000001s", "-1h", "-1us", "0s", "7199.999999s", "2h"])
@@ -79,7 +85,7 @@ def test_those_left_out_are_counted_in_the_analysis(queries):
     counts = [seen.arm.isna(), users.arms > 1, (users.arms == 1) & (users["at"] > "2024-04-02")]
     assert codes(result)[:3] == ["null_label", "several_arms", "window_open"]
     assert [int(w.message.split()[2]) for w in result.warnings[:3]] == [c.sum() for c in counts]
-    assert [rows for _, rows in queries] == [1, 2]
+    assert [rows for _, rows in queries] == [1, 1, 2]
 
 
 def test_cdnow_gives_the_published_means_and_theta(shared):

@@ -72,6 +72,8 @@ class Anova(Analysis[AnovaResult]):
 
     def extend(self, summary: Summary, data: Data) -> Summary:
         """The summary with later groups added. The earlier rows are not read again."""
+        if not isinstance(summary, Summary):
+            raise SpecError("extend takes a Summary first. Get one from summarize or read_summary.")
         before = self._fitting(cells_of(summary))
         n, _, nd, _ = _gram(before, _CLASSICAL)[:, 0, 1:].T
         mean = divide(n @ _origins(before) + nd.sum(), n.sum())

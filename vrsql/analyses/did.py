@@ -11,7 +11,7 @@ from vrsql.analyses.analysis import Analysis
 from vrsql.analyses.covariates import text_columns
 from vrsql.analyses.findings import Findings
 from vrsql.analyses.label_checks import check_arm_labels
-from vrsql.analyses.panel_checks import refuse_marked, report_rows, sums_of
+from vrsql.analyses.panel_checks import refuse_marked, report_rows, report_uneven, sums_of
 from vrsql.analyses.regression import request
 from vrsql.analyses.regression.fitting import fit_model
 from vrsql.analyses.regression.model import Model, Regressor
@@ -131,7 +131,7 @@ class DiD(Analysis[DiDResult]):
         return replace(
             layout,
             keys=(*keys, *[panels.FIRST_LABEL, panels.LAST_LABEL] * is_text),
-            blocks=(*layout.blocks, self._block(panels.MEAN_BEFORE)),
+            blocks=(*layout.blocks, self._block(panels.MEAN_BEFORE), self._block(panels.USED_ROWS)),
             tallies=layout.tallies + tallies,
             recipe=recipe,
         )
@@ -168,6 +168,7 @@ class DiD(Analysis[DiDResult]):
         self._check_labels(cells)
         if self.unit:
             self._check_units(cells, rows, findings)
+            report_uneven(self._pooled(cells, panels.USED_ROWS, [TREATED]), findings)
             changes = self._pooled(cells, self.outcome, [TREATED])
             before = self._pooled(cells, panels.MEAN_BEFORE, [TREATED]).mean[:, 0]
             n = np.repeat(changes.n, 2)

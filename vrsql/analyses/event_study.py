@@ -18,6 +18,7 @@ from vrsql.analyses.result import ESTIMATE_COLUMNS, Result, Row, estimate_column
 from vrsql.errors import DataError
 from vrsql.labels import Label, counted, listed, quoted
 from vrsql.pushdown import panels
+from vrsql.pushdown.expressions import has_zone
 from vrsql.pushdown.lookup import as_level, look_up
 from vrsql.sources.roles import Roles, roles_of
 from vrsql.spec import Column, Probability, refuse_overlap, spec
@@ -85,11 +86,17 @@ class EventStudy(Analysis[EventStudyResult]):
         )
 
     def _categories(self, table: ibis.Table) -> Categories:
-        kinds = [table[name].type() for name in (self.period, self.first_treated)]
-        if not (all(k.is_numeric() for k in kinds) or all(k.is_temporal() for k in kinds)):
+        times = [table[name] for name in (self.period, self.first_treated)]
+        kinds = [column.type() for column in times]
+        if not (all(k.is_numeric() for k in kinds) or all(map(panels.is_dated, times))):
             raise DataError(
                 f"{quoted(self.period)} is a {kinds[0]} and {quoted(self.first_treated)} a "
                 f"{kinds[1]}. Make both numbers, or both dates."
+            )
+        if has_zone(times[0]) != has_zone(times[1]):
+            raise DataError(
+                f"only one of {quoted(self.period)} and {quoted(self.first_treated)} has a time "
+                "zone, so they cannot be compared. Give both one, or make both dates."
             )
         periods = tuple(p for p in look_up(table, [self.period])[self.period] if p is not None)
         if len(periods) < 2:

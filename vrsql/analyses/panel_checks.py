@@ -1,5 +1,6 @@
 """The rules that the analyses of panels share."""
 
+import math
 from collections.abc import Sequence
 
 import ibis
@@ -9,6 +10,9 @@ from vrsql.errors import DataError
 from vrsql.labels import counted, listed, quoted
 from vrsql.pushdown import panels
 from vrsql.pushdown.lookup import examples
+from vrsql.stats.checks import ALARM
+from vrsql.stats.inference import welch
+from vrsql.stats.moments import Moments
 from vrsql.summary.cells import Cells
 from vrsql.summary.layout import Tally
 
@@ -36,4 +40,18 @@ def report_rows(
         findings.add(
             "missing_outcome",
             f"Left out {counted(missing, 'row')} where {quoted(outcome)} is null, NaN or infinite.",
+        )
+
+
+def report_uneven(rows: Moments, findings: Findings) -> None:
+    """`rows` has the moments of the units' numbers of rows, for the controls and the treated."""
+    if rows.n.min() < 2:
+        return
+    control, treated = rows.mean[:, 0]
+    gap = welch(treated - control, rows.variance[:, 0] / rows.n, rows.n - 1)
+    if not math.isclose(treated, control) and not gap.p_value() >= ALARM:
+        findings.add(
+            "uneven_panel",
+            f"A treated unit has {treated:.3g} rows on average, and a control {control:.3g}. If "
+            "the outcome trends, such gaps or repeated periods bias the effect.",
         )

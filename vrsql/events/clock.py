@@ -1,7 +1,7 @@
 """Putting exposures and events on one scale of whole numbers, so that engines agree on windows."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import ibis
@@ -10,14 +10,11 @@ from vrsql.errors import DataError, SpecError
 from vrsql.labels import quoted
 from vrsql.pushdown.engines import engine_of
 from vrsql.pushdown.execute import fetch_row
+from vrsql.pushdown.expressions import has_zone
 from vrsql.pushdown.native import native
 
 EPOCH = dt.datetime(1970, 1, 1)
 _DAY, _MICROSECOND = dt.timedelta(days=1), dt.timedelta(microseconds=1)
-
-
-def _has_zone(column: ibis.Value) -> bool:
-    return column.type().is_timestamp() and column.type().timezone is not None
 
 
 def with_true_type(table: ibis.Table, name: str) -> ibis.Table:
@@ -54,14 +51,14 @@ class Clock:
                     f'{quoted(timezone)} is not a time zone, such as "UTC" or "Europe/Paris".',
                     path=("timezone",),
                 ) from None
-        elif _has_zone(exposed_at) != _has_zone(event_at):
-            zoned, local = (quoted(c.get_name()) for c in sorted(columns, key=_has_zone)[::-1])
+        elif has_zone(exposed_at) != has_zone(event_at):
+            zoned, local = (quoted(c.get_name()) for c in sorted(columns, key=has_zone)[::-1])
             raise DataError(
                 f"{zoned} has a time zone and {local} has none, so they cannot be compared. Say "
                 f'which zone {local} is in, such as timezone="UTC".'
             )
         has_dates = any(column.type().is_date() for column in columns)
-        return cls(_DAY if has_dates else _MICROSECOND, timezone, not all(map(_has_zone, columns)))
+        return cls(_DAY if has_dates else _MICROSECOND, timezone, not all(map(has_zone, columns)))
 
     def ticks(self, column: ibis.Value) -> ibis.Value:
         if self.tick == _DAY:
@@ -72,9 +69,15 @@ class Clock:
         return native("days", "int64", self.local(column))
 
     def local(self, column: ibis.Value) -> ibis.Value:
-        if not _has_zone(column):
+        if not has_zone(column):
             return column
         return native("local time", "timestamp", column, ibis.literal(self.timezone or "UTC"))
+
+    def is_past_midnight(self, column: ibis.Value) -> ibis.Value:
+        return native("microseconds", "int64", self.local(column)) % (_DAY // _MICROSECOND) != 0
+
+    def in_days(self) -> "Clock":
+        return replace(self, tick=_DAY)
 
     def now(self) -> ibis.Value:
         """When the query runs. Times without a zone are taken for the database's own."""

@@ -77,11 +77,23 @@ class Join:
 
     def between(self, earliest: int, latest: int) -> ibis.Table:
         """The units exposed in a known span. Constant bounds let every engine skip partitions."""
+        dates = self._bounds(earliest, latest)
+        return self._units(lambda start: start.between(earliest, latest), *dates)
+
+    def timed_events(self, earliest: int, latest: int) -> ibis.Table:
+        """One row, whose `found` is 1 if any event in reach has a time of day, and else 0."""
+        times = self._within(*self._bounds(earliest, latest)).select(self.event_at)
+        first = times.filter(self.clock.is_past_midnight(times[self.event_at])).limit(1)
+        return first.aggregate(found=first.count())
+
+    def _bounds(self, earliest: int, latest: int) -> list[ibis.Value]:
         before, after = (dt.timedelta(days) for days in self._reach())
         first, last = self.clock.date(earliest), self.clock.date(latest)
-        bounds = (max(first, dt.date.min + before) - before, last + after)
-        dates = [ibis.literal(date) for date in bounds]
-        return self._units(lambda start: start.between(earliest, latest), *dates)
+        return [ibis.literal(max(first, dt.date.min + before) - before), ibis.literal(last + after)]
+
+    def _within(self, first: ibis.Value, last: ibis.Value) -> ibis.Table:
+        at = self.events[self.event_at]
+        return self.events.filter(at >= _like(first, at), at < _like(last, at))
 
     def until(self, now: ibis.Value) -> ibis.Table:
         """The units as they are whenever the query runs."""
@@ -136,8 +148,7 @@ class Join:
         for number, measure in enumerate(self.measures.values()):
             counted = _counted(measure, events)
             columns[f"vrsql_measure_{number}"] = only(counted, selected(measure, events))
-        low, high = (_like(bound, at) for bound in (first, last))
-        return events.filter(at >= low, at < high).select(**columns)
+        return self._within(first, last).select(**columns)
 
 
 def _like(date: ibis.Value, column: ibis.Value) -> ibis.Value:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import ibis
@@ -38,7 +39,8 @@ def unit_table(
 ) -> ibis.Table:
     """Each unit's first exposure, with a column `name` and a column `name_pre` for each measure.
 
-    One query on the exposures counts who is left out. The events are read by the analysis.
+    One query on the exposures counts who is left out, and one looks for an event with a time of
+    day. The events are otherwise read by the analysis.
 
     Args:
         exposures: A row for each time that a unit saw its variant.
@@ -67,21 +69,27 @@ def unit_table(
     columns = (unit, variant, exposed_at, event_at)
     join = Join(exposures, events, *columns, measures, window, pre_window, clock)
 
-    def whenever_run(_: str = "") -> ibis.Table:
-        if as_of is not None:
-            return join.until(ibis.literal(clock.reading(as_of), "int64"))
-        return join.until(clock.now())
+    return _counted_units(join, as_of) if is_bound(exposures) else _whenever_run(join, as_of)
 
-    if not is_bound(exposures):
-        return whenever_run()
-    census = fetch_row(join.census(clock.reading(as_of or dt.datetime.now(dt.UTC))))
+
+def _whenever_run(join: Join, as_of: dt.datetime | None) -> ibis.Table:
+    clock = join.clock
+    return join.until(clock.now() if as_of is None else ibis.literal(clock.reading(as_of), "int64"))
+
+
+def _counted_units(join: Join, as_of: dt.datetime | None) -> ibis.Table:
+    census = fetch_row(join.census(join.clock.reading(as_of or dt.datetime.now(dt.UTC))))
     left_out = _left_out(census, join)
     if census["earliest"] is None:
         reasons = " ".join(warning.message for warning in left_out) or "There are no exposures."
         raise DataError(f"no unit is left to analyse. {reasons}")
+    span, days = (int(census["earliest"]), int(census["latest"])), join.clock.in_days()
+    # Dates are often stored as midnights, and would put the exposure's day in the pre-period.
+    if join.clock != days and not fetch_row(join.timed_events(*span))["found"]:
+        return _counted_units(replace(join, clock=days), as_of)
     warn(left_out)
-    units = join.between(int(census["earliest"]), int(census["latest"]))
-    return with_provenance(units, Provenance(left_out, whenever_run))
+    exported = Provenance(left_out, lambda _: _whenever_run(join, as_of))
+    return with_provenance(join.between(*span), exported)
 
 
 def _roles(measures: Mapping[str, Measure], unit: str, event_at: str) -> Roles:

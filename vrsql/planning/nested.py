@@ -53,18 +53,25 @@ def nested_sample(
 
 
 def _draw(outer: Outer, inner: Inner, sizes: Indices, rng: np.random.Generator) -> Array:
-    scenarios = np.asarray(outer(rng, len(sizes)))
+    scenarios = _as_array(outer(rng, len(sizes)), "outer", None)
     if scenarios.shape[:1] != sizes.shape:
         raise SpecError(
             f"outer was asked for {len(sizes)} scenarios, and returned the shape {scenarios.shape}."
         )
-    values = np.asarray(inner(rng, np.repeat(scenarios, sizes, axis=0)), float)
+    values = _as_array(inner(rng, np.repeat(scenarios, sizes, axis=0)), "inner", float)
     if values.shape != (sizes.sum(),):
         raise SpecError(
             f"inner was given {sizes.sum()} scenarios, and returned the shape {values.shape}. "
             "It should return one number for each."
         )
     return values
+
+
+def _as_array(returned: Any, function: str, kind: type | None) -> Array:
+    try:
+        return np.asarray(returned, kind)
+    except (TypeError, ValueError) as error:
+        raise SpecError(f"{function} should return an array of numbers: {error}") from None
 
 
 def _pilot(outer: Outer, inner: Inner, budget: int, rng: np.random.Generator) -> tuple[int, int]:
@@ -75,6 +82,7 @@ def _pilot(outer: Outer, inner: Inner, budget: int, rng: np.random.Generator) ->
     size = 4 * max(math.isqrt(spend) // 4, 1)
     count = spend // size
     values = _draw(outer, inner, np.full(count, size), rng).reshape(count, size)
+    values = values / (np.abs(values).max() or 1)  # fourth powers would overflow or vanish
     # Products of independent parts of a group are unbiased for the powers that are needed.
     squared_inner = values.reshape(count, 2, -1).var(axis=2, ddof=1).prod(axis=1).mean()
     quarters = values.reshape(count, 4, -1).mean(axis=2) - values.mean()

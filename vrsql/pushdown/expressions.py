@@ -1,5 +1,7 @@
 """Small expressions that mean the same on every engine."""
 
+import datetime as dt
+import math
 import operator
 from collections.abc import Iterable
 from functools import reduce
@@ -9,9 +11,11 @@ import ibis.expr.operations as ops
 
 from vrsql.labels import Label, as_number, text
 from vrsql.provenance import VrsqlSource
+from vrsql.pushdown.native import native
 
 # NaN and the infinities all fail `abs(x) < LARGEST`, and not every engine has a test for them.
 LARGEST = 1.7e308
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
 
 def double(column: ibis.Value) -> ibis.Value:
@@ -75,13 +79,26 @@ def orderable(column: ibis.Value) -> ibis.Value:
     return column.cast("int32") if column.type().is_boolean() else as_label(column)
 
 
+def has_zone(column: ibis.Value) -> bool:
+    return column.type().is_timestamp() and column.type().timezone is not None
+
+
+def microseconds_since(moment: dt.datetime, instants: ibis.Value) -> ibis.Value:
+    """A moment without a zone is in UTC. An engine would read a literal in its session's zone."""
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=dt.UTC)
+    count = (moment - _EPOCH) // dt.timedelta(microseconds=1)
+    return native("microseconds", "int64", instants) - ibis.literal(count, "int64")
+
+
 def has_label(column: ibis.Value, label: Label) -> ibis.Value:
     """A label of another type matches as it would be typed: "0" is 0, and 0 is false."""
     kind = column.type()
-    if label is None:
+    if label is None or (isinstance(label, float) and not math.isfinite(label)):
         return is_missing(column)
     if kind.is_string():
         return column == text(label)
+    if kind.is_temporal():
+        return _is_at(column, text(label))
     if not kind.is_numeric() and not kind.is_boolean():
         return column == ibis.literal(label).cast(kind)
     number = label if isinstance(label, float) else as_number(label)
@@ -89,7 +106,20 @@ def has_label(column: ibis.Value, label: Label) -> ibis.Value:
         return column != column
     if kind.is_boolean():
         return column.cast("int32") == float(number)
+    if abs(float(number)) >= 2**63:  # too long for a literal
+        return column == ibis.literal(str(number)).cast(
+            kind if kind.is_floating() else "decimal(38, 0)"
+        )
     return column == (int(number) if number == int(number) else float(number))
+
+
+def _is_at(column: ibis.Value, moment: str) -> ibis.Value:
+    if not has_zone(column):
+        return column == ibis.literal(moment).cast(column.type())
+    try:
+        return microseconds_since(dt.datetime.fromisoformat(moment), column) == 0
+    except ValueError:
+        return column != column
 
 
 def total(terms: Iterable[ibis.Value]) -> ibis.Value:

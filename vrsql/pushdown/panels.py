@@ -13,7 +13,9 @@ from vrsql.pushdown.expressions import (
     finite,
     flag,
     has_label,
+    has_zone,
     is_missing,
+    microseconds_since,
     only,
     orderable,
     total,
@@ -25,6 +27,7 @@ TREATED, AFTER = "vrsql_treated", "vrsql_after"
 MEAN_BEFORE, MEAN_AFTER = "vrsql_mean_before", "vrsql_mean_after"
 FIRST_LABEL, LAST_LABEL = "vrsql_first_label", "vrsql_last_label"  # of the periods before
 UNLABELLED_ROWS, MISSING_ROWS = "vrsql_unlabelled_rows", "vrsql_missing_rows"
+USED_ROWS = "vrsql_used_rows"
 INCOMPLETE, DUPLICATED = "vrsql_incomplete", "vrsql_duplicated"
 
 
@@ -38,7 +41,11 @@ def period_column(number: int) -> str:
 
 
 def is_ordered(period: ibis.Value) -> bool:
-    return period.type().is_numeric() or period.type().is_temporal()
+    return period.type().is_numeric() or is_dated(period)
+
+
+def is_dated(period: ibis.Value) -> bool:
+    return period.type().is_date() or period.type().is_timestamp()
 
 
 def is_after(period: ibis.Value, start: Label) -> ibis.Value:
@@ -57,8 +64,15 @@ def is_after(period: ibis.Value, start: Label) -> ibis.Value:
         ) from None
     if kind.is_date():
         return period >= (moment + dt.timedelta(days=1, microseconds=-1)).date()
-    if moment.tzinfo:
-        moment = moment.astimezone(dt.UTC).replace(tzinfo=None)
+    if has_zone(period) != bool(moment.tzinfo):
+        example = moment.replace(tzinfo=dt.UTC if has_zone(period) else None).isoformat()
+        way = "with" if has_zone(period) else "without"
+        raise DataError(
+            f"only one of start and {quoted(period.get_name())} has a time zone, so they cannot be "
+            f"compared. Give start {way} one, as in {quoted(example)}."
+        )
+    if has_zone(period):
+        return microseconds_since(moment, period) >= 0
     return period >= ibis.literal(text(moment)).cast(kind)
 
 
@@ -109,6 +123,7 @@ def unit_changes(
     columns = _row_counts(labelled, table[outcome]) | {
         MEAN_BEFORE: only(finite(table[outcome]), earlier).mean(),
         MEAN_AFTER: only(finite(table[outcome]), labelled & after).mean(),
+        USED_ROWS: only(finite(table[outcome]), labelled).count(),
     }
     columns |= {name: only(finite(table[name]), earlier).mean() for name in averaged_before}
     for number, name in enumerate([*shared, *shared_before]):

@@ -10,7 +10,7 @@ import ibis
 
 from vrsql.failures import translated
 from vrsql.labels import matched
-from vrsql.sources import files, frames, local
+from vrsql.sources import files, frames, local, sqlite
 from vrsql.sources.options import File
 from vrsql.sources.roles import Roles, check_types
 from vrsql.summary.table import is_summary
@@ -61,4 +61,4 @@ def open_table(
         kept = [name for name in table.columns if name in roles or name not in renamed.values()]
         table = table.select(*kept, *(table[own].name(name) for name, own in renamed.items()))
     check_types(table, roles)
-    return table
+    return sqlite.as_declared(table, roles)

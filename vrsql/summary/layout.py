@@ -159,6 +159,12 @@ class Layout:
 
     def union(self, other: Layout) -> Layout:
         """The layout of a sum. The two may differ only in the labels that each side came across."""
+        if self.categories.origins != other.categories.origins:
+            far = listed(self.categories.origins | other.categories.origins)
+            raise DataError(
+                f"these summaries cannot be added: {far} lies far from zero, and each took its own "
+                "constant off it. Centre it in the data."
+            )
         if self._outline() != other._outline():
             difference = next(self.lacks(other), None) or next(other.lacks(self), "their order")
             raise DataError(

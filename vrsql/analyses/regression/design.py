@@ -1,5 +1,6 @@
 """From the cells of the first scan to the moments of the outcome and the regressors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,11 +111,20 @@ def _sizes(model: Model, column: str, products: Products) -> dict[Label, float]:
         )
     stored = [label for label in labels if is_key or indicator(column, label) in products.stored]
     totals = products.totals([ROWS, *(indicator(column, label) for label in stored)])
+    if column not in model.treatments and totals[1:].sum() < totals[0]:
+        raise _unknown_labels(column, labels)
     rows = dict(zip(stored, totals[1:].tolist(), strict=True))
     # Only the control can lack an indicator, and it has the rows that are left.
     sizes = {label: rows.get(label, totals[0] - totals[1:].sum()) for label in labels}
     sizes = {label: size for label, size in sizes.items() if size > 0}
     return _arms(model, column, sizes, cells) if column in model.treatments else sizes
+
+
+def _unknown_labels(column: str, known: Sequence[Label]) -> DataError:
+    return DataError(
+        f"{quoted(column)} has labels besides {listed(known)}, which the query was written for. "
+        "Write it again; or if the data has not changed, cast the column to text."
+    )
 
 
 def _arms(model: Model, column: str, sizes: dict[Label, float], cells: Cells) -> dict[Label, float]:
@@ -124,10 +134,7 @@ def _arms(model: Model, column: str, sizes: dict[Label, float], cells: Cells) ->
     if column not in cells.keys and column not in listed_labels(model):
         known = cells.layout.categories.levels[column]
         if sum(cells.count(request.arm_tally(column, k)) for k in known) < cells.count(ALL_ROWS):
-            raise DataError(
-                f"{quoted(column)} has labels besides {listed(known)}, which the query was written "
-                "for. Write it again."
-            )
+            raise _unknown_labels(column, known)
     control = arms[find(control_of(model, column), arms, role="control", column=column)]
     if given := listed_labels(model).get(column):
         strays = [arm for arm in arms if position(arm, given) is None]

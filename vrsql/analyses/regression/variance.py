@@ -1,6 +1,7 @@
 """The covariance of a regression's coefficients, by a second scan if it needs one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import starmap
 
 import ibis
 import numpy as np
@@ -11,20 +12,20 @@ from vrsql.analyses.regression.model import Model
 from vrsql.analyses.regression.products import Products
 from vrsql.analyses.regression.request import usable_rows, without_keys
 from vrsql.errors import DataError
-from vrsql.labels import counted, quoted
+from vrsql.labels import Label, counted, quoted
 from vrsql.pushdown import residuals
 from vrsql.pushdown.expressions import is_finite
 from vrsql.pushdown.scan import scan_about_zero
-from vrsql.stats.moments import Array
+from vrsql.stats.moments import Array, Mask
 from vrsql.stats.regression import (
     LEVERAGE_POWER,
     LeastSquares,
     discrete_meat,
     small_sample_factor,
 )
-from vrsql.summary.layout import ALL_ROWS, ROWS, Block, Layout, Outcome, Tally, value
+from vrsql.summary.layout import ALL_ROWS, ROWS, Block, Layout, Outcome, Tally, indicator, value
 
-_FEW_CLUSTERS = 20
+_FEW_CLUSTERS, _FEW_IN_AN_ARM = 20, 6
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class _Meat:
     full_leverage: float  # rows
     clusters: float | None = None
     nested: tuple[str, ...] = ()  # the fixed effects whose levels each lie in one cluster
+    # Each arm's clusters, counted as (Σn)² ÷ Σn² so that a few large ones count as few.
+    per_arm: dict[tuple[str, Label], float] = field(default_factory=dict)
 
 
 def variance_of(
@@ -72,6 +75,12 @@ def variance_of(
                 f"With {counted(meat.clusters, 'cluster')} in {quoted(model.cluster)}, the "
                 "intervals may be too narrow, or not exist.",
             )
+        elif (fewest := min(meat.per_arm.values(), default=np.inf)) < _FEW_IN_AN_ARM:
+            findings.add(
+                "few_clusters",
+                f"One arm's rows lie mostly in {counted(fewest, 'cluster')} of "
+                f"{quoted(model.cluster)}, so the intervals may be too narrow, or not exist.",
+            )
         if df < 1:
             return Variance(unknown, np.nan, meat.clusters)
         parameters -= _nested_parameters(design, fit, meat.nested)
@@ -79,8 +88,19 @@ def variance_of(
     sandwich = factor * fit.bread @ meat.matrix @ fit.bread
     # Scores that cancel exactly, as when each cluster has a term of its own, leave only rounding.
     vanished = np.diag(sandwich) < 1e-12 * np.diag(classical)
+    vanished[1:] |= _in_one_cluster(design, fit, meat)
     sandwich[vanished, vanished] = 0.0
     return Variance(sandwich, df, meat.clusters)
+
+
+def _in_one_cluster(design: Design, fit: LeastSquares, meat: _Meat) -> Mask:
+    """The terms that compare an arm of one cluster, whose noise no residual shows."""
+
+    def is_alone(column: str, arm: Label) -> bool:
+        control = next(iter(design.sizes[column]))
+        return any(meat.per_arm.get((column, label)) == 1 for label in (arm, control))
+
+    return np.array([any(starmap(is_alone, design.regressors[i].arms)) for i in fit.kept], bool)
 
 
 def _nested_parameters(design: Design, fit: LeastSquares, nested: tuple[str, ...]) -> float:
@@ -135,13 +155,20 @@ def _meat(model: Model, design: Design, fit: LeastSquares, table: ibis.Table | N
     names = [residuals.score_column(i) for i in range(len(multipliers))]
     block = Block(Outcome((names[0],)), tuple(map(value, names)))
     full = [Tally("sum", residuals.FULL)] if power else []
-    asked = Layout(keys, (block,), (ALL_ROWS, *full, *spanning.values()), model.cluster)
+    arms = [(c, arm) for c in model.treatments for arm in design.sizes[c] if arm is not None]
+    counters = {arm: replace(block, features=(indicator(*arm),)) for arm in arms if model.cluster}
+    blocks = (block, *counters.values())
+    asked = Layout(keys, blocks, (ALL_ROWS, *full, *spanning.values()), model.cluster)
     cells = scan_about_zero(residuals.scores(rows, equation, multipliers, power), asked, full=names)
-    (sums,) = cells.blocks
+    sums, *sizes = cells.blocks
     gram = Products(cells, multipliers, sums.gram[:, 1:, 1:]).gram(features)
     return _Meat(
         matrix @ gram @ matrix.T,
         sum(map(cells.count, full)),
         sums.n.sum() if model.cluster else None,
         tuple(name for name, tally in spanning.items() if not cells.count(tally)),
+        {
+            arm: n.gram[0, 0, 1] ** 2 / n.gram[0, 1, 1]
+            for arm, n in zip(counters, sizes, strict=True)
+        },
     )
