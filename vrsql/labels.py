@@ -47,6 +47,12 @@ def text(label: Label) -> str:
     return str(label)
 
 
+def of_one_type(labels: list[Label]) -> list[Label]:
+    """As text if their types differ, as when one file's 1 is a number and another's is not."""
+    kinds = {float if isinstance(v, int | float) else type(v) for v in labels if v is not None}
+    return labels if len(kinds) < 2 else [v if v is None else text(v) for v in labels]
+
+
 def folded(words: str) -> str:
     """Without what people overlook: letter case, outer spaces, and how an accent is encoded."""
     return unicodedata.normalize("NFKC", words).strip(" \t\r\n\ufeff\u200b").casefold()
@@ -101,6 +107,7 @@ def position(wanted: Label, labels: Sequence[Label]) -> int | None:
     if wanted in labels:
         return labels.index(wanted)
     matches = [i for i, label in enumerate(labels) if _spelled_alike(wanted, label)]
+    matches = [i for i in matches if labels[i] == text(wanted)] or matches
     return matches[0] if len(matches) == 1 else None
 
 

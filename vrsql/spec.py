@@ -65,7 +65,8 @@ Count: TypeAlias = Annotated[int, Field(gt=0, lt=2**62)]
 def spec(cls: type[T]) -> type[T]:
     built: Any = pydantic.dataclasses.dataclass(cls, frozen=True, kw_only=True, config=_CONFIG)
     names = [field.name for field in dataclasses.fields(built)]
-    built.__init__ = _explaining(built.__init__, cls.__name__, names)
+    positional = [field.name for field in dataclasses.fields(built) if field.kw_only is False]
+    built.__init__ = _explaining(built.__init__, cls.__name__, names, positional or names)
     return built
 
 
@@ -73,21 +74,25 @@ def checked(function: Callable[P, T]) -> Callable[P, T]:
     """A function whose arguments are checked against its annotations, as a spec's are."""
     names = list(inspect.signature(function).parameters)
     validated = pydantic.validate_call(config=_CONFIG | {"extra": None})(function)
-    return _explaining(validated, function.__name__, names)
+    return _explaining(validated, function.__name__, names, names)
 
 
-def _explaining(function: Callable[..., T], owner: str, names: list[str]) -> Callable[..., T]:
+def _explaining(
+    function: Callable[..., T], owner: str, names: list[str], positional: list[str]
+) -> Callable[..., T]:
     @functools.wraps(function)
     def explained(*args: Any, **kwargs: Any) -> T:
         try:
             return function(*args, **kwargs)
         except pydantic.ValidationError as error:
-            raise _spec_error(error, owner, names) from None
+            raise _spec_error(error, owner, names, positional) from None
 
     return explained
 
 
-def _spec_error(error: pydantic.ValidationError, owner: str, names: list[str]) -> SpecError:
+def _spec_error(
+    error: pydantic.ValidationError, owner: str, names: list[str], positional: list[str]
+) -> SpecError:
     # A misspelt key also leaves one missing, and the misspelling is the news.
     problem = min(error.errors(), key=lambda found: not found["type"].startswith("unexpected"))
     kind, path = problem["type"], problem["loc"]
@@ -97,6 +102,8 @@ def _spec_error(error: pydantic.ValidationError, owner: str, names: list[str]) -
         return SpecError(f"{owner} takes its options by name: {listed(names, 30)}.")
     if kind.startswith("missing") and len(path) == 1:
         return SpecError(f"{owner} needs {quoted(path[0])}.")
+    if path and isinstance(path[0], int):  # an argument that was given by position
+        path = (positional[path[0]], *path[1:])
     where = ".".join(str(step) for step in path if step != "[key]")
     reason = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
     given = printable(reprlib.repr(problem["input"]))

@@ -104,3 +104,14 @@ def test_warnings_point_at_the_callers_line():
     with pytest.warns(vr.DataWarning) as caught:
         vr.plan(experiment(), PAST.assign(y=PAST.y.where(PAST.id > 0)), effect=1)
     assert caught.pop(vr.DataWarning).filename == __file__
+
+
+@pytest.mark.parametrize(("planned_n", "is_off"), [(4000, False), (1_000_000, True)])
+def test_a_sequence_tuned_for_another_size_is_flagged(planned_n, is_off):
+    result = vr.plan(experiment(inference=vr.Sequential(planned_n)), PAST, units=4000)
+    assert ("planned_n_off" in codes(result)) == is_off
+
+
+def test_every_arm_gets_two_units():
+    row = planned(experiment(split={"control": 99, "b": 1}), effect=500).iloc[0]
+    assert (row.n_per_arm, row.n_total) == (198, 200)

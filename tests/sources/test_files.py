@@ -119,6 +119,7 @@ def test_a_late_word_among_labels_makes_them_text(tmp_path):
         (["1,234", "2.5", "1,23,456", "5-", "−7"], "number", [1234, 2.5, 123456, -5, -7]),
         (["1,234", "2,5", "1.000"], "number", [1.234, 2.5, 1000]),
         (["7", *(f"{k},000" for k in range(1, 21))], "number", [7, *range(1000, 21000, 1000)]),
+        (["$ 10.00", " $ -   ", "-"], "number", [10, 0, None]),
         (["NA", "1.5"], "covariate", [None, 1.5]),
         (["NA", "DE", "", "NULL"], "covariate", ["NA", "DE", None, None]),
         (["01067", "10115"], "covariate", ["01067", "10115"]),
@@ -158,6 +159,8 @@ def test_dates_in_their_usual_spellings(form, tmp_path):
     [
         (["01/02/2024", "03/04/2024"], "time", ",", {"date_order": "dmy"}, dt.date(2024, 2, 1)),
         (["1,234", "5"], "number", ",", {"decimal": "."}, 1234),
+        (["1.200", "950"], "number", "\t", {"decimal": ","}, 1200),
+        ([*(f"{k},125" for k in range(1, 30)), "0"], "number", ";", {"decimal": ","}, 1.125),
         (["1.234", "5"], "number", ";", {"decimal": ","}, 1234),
     ],
 )
@@ -267,3 +270,33 @@ def test_frames_of_every_storage(frame):
 def test_exported_sql_reads_an_untidy_file_the_same_way(tmp_path):
     path = saved(tmp_path, "Title\n" + SAME["euros"] + "Total" + TOTALS)
     assert_same(SPEC.analyze(duckdb.sql(SPEC.sql(path)).to_arrow_table()), SPEC.analyze(ROWS))
+
+
+def test_subtotals_need_no_grand_total(tmp_path):
+    result = SPEC.analyze(saved(tmp_path, f"{CLEAN}Total,b,NA,1,2\nTotal,c,NA,3,4\n"))
+    assert_same(result, SPEC.analyze(ROWS))
+    assert "and 1 more row" in message(result, "totals_row")
+
+
+def test_a_totals_row_does_not_take_a_brand_with_it(tmp_path):
+    rows = ROWS.replace({"Quito": "Colgate Total"})
+    result = SPEC.analyze(saved(tmp_path, rows.to_csv(index=False) + ",,Total,1,2\n"))
+    assert_same(result, SPEC.analyze(rows))
+
+
+def test_a_covariate_of_numbers_and_markers_in_a_frame_is_numbers():
+    gappy = ROWS.assign(x=ROWS.x.mask(ROWS.id == 3))
+    marked = gappy.assign(x=gappy.x.astype(object).where(gappy.x.notna(), "N/A"))
+    assert_same(SPEC.analyze(marked), SPEC.analyze(gappy))
+
+
+def test_a_folders_name_does_not_hide_a_stored_column(tmp_path):
+    (folder := tmp_path / "y=2024" / "export").mkdir(parents=True)
+    ROWS.to_parquet(folder / "0.parquet")
+    assert_same(SPEC.analyze(folder), SPEC.analyze(ROWS))
+
+
+def test_columns_that_only_come_along_keep_their_spellings(tmp_path):
+    path = saved(tmp_path, "id,version\n1,1.1\n2,1.10\n")
+    assigned = fetch(vr.assign(path, "id", {"a": 1, "b": 1}))
+    assert sorted(assigned["version"].to_pylist()) == ["1.1", "1.10"]

@@ -9,6 +9,7 @@ import typer
 
 import vrsql as vr
 from vrsql.cli import planning
+from vrsql.cli.amounts import shares
 from vrsql.cli.console import Format, show, working
 from vrsql.cli.options import (
     Compare,
@@ -24,11 +25,13 @@ from vrsql.cli.options import (
     WriteTable,
     column,
     columns,
+    output_file,
     reading,
 )
 
 app = typer.Typer(
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -59,9 +62,7 @@ def root(
 
 @app.command()
 def demo(
-    save: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Keep the data, as Parquet.")
-    ] = None,
+    save: Annotated[Path | None, output_file("Keep the data.", ".parquet")] = None,
     style: Style = Format.TABLE,
     report: Report = None,
     debug: Debug = False,
@@ -85,6 +86,9 @@ def experiment(
     segment: Annotated[list[str] | None, columns("Break the result down by these.")] = None,
     unit: Annotated[str | None, column("An id, checked for repeats.")] = None,
     cluster: Annotated[str | None, column("The randomised unit, if it spans rows.")] = None,
+    split: Annotated[
+        list[str] | None, typer.Option(metavar="ARM=SHARE…", help="The planned split, if uneven.")
+    ] = None,
     method: Annotated[
         str, typer.Option(help="auto, plain, cuped, stratified, stratified_cuped or lin.")
     ] = "auto",
@@ -108,6 +112,7 @@ def experiment(
             segments=segment or (),
             unit=unit,
             cluster=cluster,
+            split=shares(split) if split else None,
             alpha=alpha,
             **choices,
         )

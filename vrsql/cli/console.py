@@ -36,6 +36,8 @@ def working(activity: str, debug: bool) -> Iterator[None]:
             yield
     except KeyboardInterrupt:
         raise typer.Exit(INTERRUPTED) from None
+    except BrokenPipeError:  # as after `| head`. Typer ends quietly.
+        raise
     except Exception as error:
         if debug:
             raise

@@ -17,6 +17,7 @@ from vrsql.errors import SpecError
 from vrsql.labels import printable, quoted
 
 MOST_BYTES, MOST_LEVELS, MOST_VALUES = 200_000, 20, 100_000
+_LABELS, _BY_LABEL = ("control", "treated", "start", "treatments"), ("split", "weights")
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ def read_document(path: Path) -> Document:
         _check_shape(YAML(typ="safe", pure=True).parse(text), path)
         yaml = YAML(typ="safe", pure=True)
         root = yaml.compose(text)
+        _keep_spellings(root)
         return Document(path, root and yaml.constructor.construct_document(root), root)
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
@@ -68,6 +70,21 @@ def read_document(path: Path) -> Document:
             "a date or number is out of range" if type(error) is ValueError else "it is not YAML"
         )
         raise SpecError(f"{printable(str(path))} cannot be read: {reason}.") from None
+
+
+def _keep_spellings(node: Any, is_label: bool = False) -> None:
+    """A label such as 010 or 1.10 stays text, which matches a column of either type."""
+    if isinstance(node, MappingNode):
+        for key, entry in node.value:
+            _keep_spellings(entry, is_label or key.value in _LABELS)
+            if key.value in _BY_LABEL and isinstance(entry, MappingNode):
+                for label, _ in entry.value:
+                    _keep_spellings(label, True)
+    elif isinstance(node, SequenceNode):
+        for entry in node.value:
+            _keep_spellings(entry, is_label)
+    elif is_label and re.fullmatch(r"0\d+|\d+\.\d*0", node.value):
+        node.tag = "tag:yaml.org,2002:str"
 
 
 def _text(path: Path) -> str:

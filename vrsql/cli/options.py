@@ -10,6 +10,20 @@ from vrsql.cli.console import Format
 from vrsql.errors import SpecError
 from vrsql.labels import quoted
 
+
+def output_file(description: str, *suffixes: str) -> Any:
+    """Checked before any work is done, and so that a slip cannot overwrite the data."""
+
+    def check(path: Path | None) -> Path | None:
+        if path is not None and path.suffix.lower() not in suffixes:
+            raise typer.BadParameter(f"{quoted(path.name)} should end in {suffixes[0]}.")
+        if path is not None and not path.expanduser().parent.is_dir():
+            raise typer.BadParameter(f"there is no folder {quoted(str(path.parent))}.")
+        return path
+
+    return typer.Option(metavar=f"FILE{suffixes[0]}", help=description, callback=check)
+
+
 SpecPath: TypeAlias = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML spec file.")]
 DataOverride: TypeAlias = Annotated[
     str | None, typer.Option("--data", metavar="PATH", help="Use this data, not the spec's.")
@@ -32,7 +46,7 @@ Replace: TypeAlias = Annotated[
     bool, typer.Option("--replace", help="Let --write-table replace a table.")
 ]
 Report: TypeAlias = Annotated[
-    Path | None, typer.Option(metavar="FILE.html", help="Also write a report, as one page.")
+    Path | None, output_file("Also write a report, as one page.", ".html", ".htm")
 ]
 Debug: TypeAlias = Annotated[bool, typer.Option("--debug", help="Show an error's traceback.")]
 

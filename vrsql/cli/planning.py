@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import vrsql as vr
+from vrsql.cli.amounts import absolute, per_metric, shares
 from vrsql.cli.console import Format, show, working
 from vrsql.cli.options import (
     DataOverride,
@@ -22,8 +23,6 @@ from vrsql.cli.options import (
     columns,
     reading,
 )
-from vrsql.errors import SpecError
-from vrsql.labels import quoted
 
 
 def _numbers(description: str) -> Any:
@@ -51,7 +50,7 @@ def plan(
         from vrsql.cli.specfile import read_spec
 
         job = read_spec(spec)
-        goal = (_per_metric(effect), _per_metric(lift), power, units, daily_units)
+        goal = (absolute(effect), per_metric(lift), power, units, daily_units)
         with job.opened(data, reading(read), job.history_roles()) as history:
             result = vr.plan(job.experiment(), history, *goal)
     show(result, style, report, strict, debug)
@@ -79,7 +78,7 @@ def calibrate(
         job = read_spec(spec)
         options: dict[str, Any] = {"design": design, "split_by": split_by, "buckets": buckets}
         with job.opened(data, reading(read), job.history_roles()) as history:
-            injected = _per_metric(effect) or 0.0
+            injected = absolute(effect) or 0.0
             result = vr.calibrate(job.experiment(), history, runs, injected, seed=seed, **options)
     show(result, style, report, strict, debug)
 
@@ -112,42 +111,10 @@ def assign(
         job.site.writing = write_table is not None
         with job.opened(path, reading(read), {unit: "id"}) as rows:
             destination = job.site.destination(rows, write_table, replace)
-            assigned = vr.assign(rows, unit, _shares(split), strata or (), salt, name)
+            assigned = vr.assign(rows, unit, shares(split), strata or (), salt, name)
             if destination:
                 destination.write(assigned)
             if output is not None:
                 save_rows(assigned, output)
             elif not destination:
                 write_rows(assigned, sys.stdout)
-
-
-def _shares(words: list[str]) -> dict[str, float]:
-    arms = [word for each in words for word in each.split(",")]
-    if not any("=" in word for word in arms):
-        return dict.fromkeys(arms, 1.0)
-    return _named_numbers(arms, "ARM=SHARE")
-
-
-def _per_metric(words: list[str] | None) -> float | dict[str, float] | None:
-    if not words:
-        return None
-    if len(words) == 1 and "=" not in words[0]:
-        return _number(words[0])
-    return _named_numbers(words, "METRIC=NUMBER")
-
-
-def _named_numbers(words: list[str], form: str) -> dict[str, float]:
-    named = {}
-    for word in words:
-        name, _, number = word.rpartition("=")
-        if not name or name in named:
-            raise SpecError(f"{quoted(word)} should be {form}, with each name given once.")
-        named[name] = _number(number)
-    return named
-
-
-def _number(word: str) -> float:
-    try:
-        return float(word[:-1]) / 100 if word.endswith("%") else float(word)
-    except ValueError:
-        raise SpecError(f"{quoted(word)} is not a number.") from None

@@ -86,7 +86,7 @@ class Job:
                         origin, self.analysis._roles() if roles is None else roles
                     )
             elif self.units is not None:
-                rows = self._unit_table(self.units, origin.where)
+                rows = self._unit_table(self.units, origin)
             else:
                 raise SpecError('the spec names no data. Add "data: PATH" to it, or pass --data.')
             yield rows
@@ -102,17 +102,19 @@ class Job:
             files = {table.name: table.name for table in portable.op().find(ops.UnboundTable)}
             return as_model(*as_tree(portable, engine), self.site.refs | files)
 
-    def _unit_table(self, options: dict[str, Any], where: str | None) -> Data:
+    def _unit_table(self, options: dict[str, Any], common: Origin) -> Data:
         tables = {}
         for key, time in (("exposures", "exposed_at"), ("events", "event_at")):
             with self.document.locating(_UNITS, key):
                 named = [[str(options[k])] if k in options else [] for k in (time, "unit")]
                 roles = roles_of(time=named[0], id=named[1])
-                tables[key] = self.site.rows(self._origin(options.get(key), key), roles)
+                origin = self._origin(options.get(key), key)
+                read = (origin.read or {}) | (common.read or {})
+                tables[key] = self.site.rows(replace(origin, read=read), roles)
         with self.document.locating(_UNITS):
             units = vr.unit_table(**options | tables)
         with self.document.locating():
-            return self.site.filtered(units, where)
+            return self.site.filtered(units, common.where)
 
     def _origin(self, given: Any, key: str) -> Origin:
         """A plain name is a table if there is a connection, and else a file."""

@@ -48,7 +48,7 @@ def bucketed(
 
 
 def refuse_spanning(table: ibis.Table, ids: str, strata: tuple[str, ...]) -> None:
-    pairs = table.select(ids, *strata).distinct()
+    pairs = table.select(*dict.fromkeys([ids, *strata])).distinct()
     seen = fetch_row(pairs.aggregate(pairs=pairs[ids].count(), units=pairs[ids].nunique()))
     if seen["pairs"] > seen["units"]:
         raise DataError(

@@ -36,6 +36,7 @@ class Goal:
         size = (effect - self.test.null) / std
         n = units_for(size, self._unit_variance(), self.shift, self.test.alternative)
         arms = self.split.shares / self.split.shares[self.split.control]
+        n = max(n, math.ceil(round(2 / arms.min(), 6)))  # an arm needs two units for a variance
         total = sum(math.ceil(round(n * share, 6)) for share in arms)
         return {"effect": effect, "n_per_arm": n, "n_total": total}
 

@@ -13,6 +13,7 @@ from vrsql.analyses.experiment.arms import check_ids, randomised_units
 from vrsql.analyses.experiment.effects import report_few_rows
 from vrsql.analyses.experiment.estimation import fit_if_possible
 from vrsql.analyses.experiment.experiment import Experiment
+from vrsql.analyses.experiment.inference import Sequential
 from vrsql.analyses.experiment.metrics import Average, as_average, covariate_names
 from vrsql.analyses.experiment.options import applicable_methods, metrics_of
 from vrsql.analyses.experiment.samples import check_weights, metric_sample
@@ -115,6 +116,7 @@ def plan(
                 row |= goal.with_effect(wanted[name] * (base if effect is None else 1), row["std"])
             if daily_units and "n_total" in row:
                 row["days"] = math.ceil(row["n_total"] / daily_units)
+            _check_tuning(experiment, row, about)
             rows.append({"metric": name, "lift": row["effect"] / base} | row)
         ranking += [{"metric": name} | row for row in _ranking(cells, stand_in, metric)]
     result = PlanResult(
@@ -126,6 +128,15 @@ def plan(
         warnings=findings.warnings(),
     )
     return sourced(result, table)
+
+
+def _check_tuning(experiment: Experiment, row: Row, findings: Findings) -> None:
+    planned = experiment.inference.planned_n if isinstance(experiment.inference, Sequential) else 0
+    if planned and "n_total" in row and not planned / 3 < row["n_total"] < planned * 3:
+        findings.add(
+            "planned_n_off",
+            f"planned_n is {planned:,}, far from this plan. It holds once that is n_total.",
+        )
 
 
 def _scan(experiment: Experiment, table: ibis.Table, findings: Findings) -> Cells:

@@ -69,8 +69,8 @@ class Rehearsal:
         plain = fit(sample, "plain").means
         means = (plain if m == "plain" else fit(sample, m).means for m in self.methods)
         arm, control = self.split.treated, self.split.control
-        effects = (compared(own, plain, arm, control)[1] for own in means)
         test = test_of(self.experiment, self.metric)
+        effects = (compared(own, plain, arm, control, test)[1] for own in means)
         return [test.p_value(effect, n.sum()) for effect in effects]
 
     def _treated(self, cells: Moments) -> Moments:

@@ -1,5 +1,6 @@
 """A user's condition in SQL, as an Ibis value."""
 
+import re
 from typing import Any
 
 import ibis
@@ -14,6 +15,9 @@ from sqlglot.errors import SqlglotError
 from vrsql.errors import SpecError
 from vrsql.labels import matched, printable, quoted
 from vrsql.pushdown.engines import is_bound
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_COMPARISONS = (exp.EQ, exp.NEQ, exp.GT, exp.GTE, exp.LT, exp.LTE, exp.Between, exp.In)
 
 
 class VrsqlCondition(ops.Value):  # type: ignore[misc]
@@ -32,6 +36,17 @@ def condition(table: ibis.Table, sql: str) -> ibis.Value:
     names = [column.name for column in _own_columns(_parsed(sql, dialect))]
     found = matched(names, table.columns)
     return VrsqlCondition(sql, dialect, tuple(table[found[name]].op() for name in names)).to_expr()
+
+
+def dated_columns(sql: str) -> list[str]:
+    """The columns that a condition compares with a date, so that a file's are read as dates."""
+
+    def has_date(test: Any) -> bool:
+        return any(_DATE.match(literal.name) for literal in test.find_all(exp.Literal))
+
+    tests = filter(has_date, _parsed(sql, "duckdb").find_all(*_COMPARISONS))
+    sides = (side for test in tests for side in (test.this, test.expression))
+    return [side.name for side in sides if isinstance(side, exp.Column)]
 
 
 def _parsed(sql: str, dialect: Any) -> exp.Paren:

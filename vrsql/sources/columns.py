@@ -132,8 +132,10 @@ def _is_numeric(column: TextColumn, values: list[str], file: File) -> bool:
     values = [value for value in values if not numbers.is_marker(value)]
     if any(re.fullmatch(r"0\d+", value) for value in values):
         return False  # codes, such as postcodes
-    if role is None:  # it may be an id, so only plain decimals count
-        return all(map(numbers.is_plain, values)) and not all(map(_is_whole, values))
+    if role is None:  # it may be an id, so only plain decimals count, and 1.10 beside 1.1 is a name
+        is_plain = all(map(numbers.is_plain, values)) and not all(map(_is_whole, values))
+        fractions = [value for value in values if not _is_whole(value)]
+        return is_plain and len(set(map(float, fractions))) == len(fractions)
     is_truth = all(value.lower() in numbers.TRUTHS for value in values)
     return is_truth or sum(map(numbers.is_number, values)) > len(values) / 2
 

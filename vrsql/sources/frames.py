@@ -1,5 +1,7 @@
 """Tables in memory, handed to DuckDB as Arrow."""
 
+from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,7 @@ import pyarrow as pa
 from vrsql.errors import DataError
 from vrsql.labels import quoted
 from vrsql.sources import local
-from vrsql.sources.columns import chosen, from_typed
+from vrsql.sources.columns import Wanted, chosen, from_typed
 from vrsql.sources.options import File
 from vrsql.sources.roles import Roles
 
@@ -28,6 +30,7 @@ def read(cursor: local.Cursor, frame: Any, roles: Roles, every_column: bool) -> 
             frame = frame.reset_index(allow_duplicates=True)
         wanted = chosen([str(name) for name in frame.columns], roles, every_column)
         arrays = [_from_pandas(column.name, frame.iloc[:, column.at]) for column in wanted]
+        wanted = [_with_true_role(column, frame.iloc[:, column.at]) for column in wanted]
     elif hasattr(frame, "__arrow_c_stream__") and not hasattr(frame, "dtype"):
         table = pa.table(frame)
         wanted = chosen(table.column_names, roles, every_column)
@@ -45,6 +48,14 @@ def read(cursor: local.Cursor, frame: Any, roles: Roles, every_column: bool) -> 
     pairs = zip(wanted, arrays, strict=True)
     full = [c.name for c, array in pairs if _is_number(array.type) and not array.null_count]
     return local.Reading(sql, "data", full=full)
+
+
+def _with_true_role(wanted: Wanted, column: Any) -> Wanted:
+    """A covariate that mixes numbers with words such as "N/A" is one of numbers."""
+    if wanted.role != "covariate" or column.dtype != object:
+        return wanted
+    numbers = sum(isinstance(value, Real) for value in column.dropna())
+    return replace(wanted, role="number") if numbers > column.count() / 2 else wanted
 
 
 def _is_number(kind: pa.DataType) -> bool:

@@ -88,15 +88,22 @@ def decimal_mark(
     if len(shown) == 1:
         return next(iter(shown))
     unclear = [value for value in values if re.fullmatch(_EITHER, _bare("", value))]
-    if not unclear or (delimiter != ";" and not any("," in value for value in unclear)):
+    wholes = [
+        int(bare) for value in values if re.fullmatch(r"[1-9]\d{0,2}", bare := _bare("", value))
+    ]
+    has_hundreds = max(wholes, default=0) >= 100
+    # No one format writes the decimals 1.200 and 950.
+    is_padded = bool(wholes) and any(_bare("", value).endswith("0") for value in unclear)
+    if not unclear or not (
+        delimiter == ";" or (is_padded and has_hundreds) or any("," in v for v in unclear)
+    ):
         return None
     if not shown:
         is_clear = f"NOT regexp_full_match({_undecorated(column)}, {literal(_EITHER)})"
         shown = decimal_marks(search(f"regexp_matches({column}, '[.,]') AND {is_clear}"))
         separators = {mark for value in unclear for mark in ".," if mark in value}
-        has_small = any(_bare("", value).isdigit() for value in values)
         # Decimals would be on every value, or else would not always be three.
-        if not shown and has_small and len(unclear) >= _ENOUGH_GROUPED:
+        if not shown and (has_hundreds or is_padded) and len(unclear) >= _ENOUGH_GROUPED:
             shown = set(".,") - separators
     if len(shown) != 1:
         raise DataError(
@@ -145,7 +152,10 @@ def as_number(
 
     unclear = otherwise or failure(column, name, "whose decimal mark is unclear", "decimal", ",")
     yes, no = (", ".join(literal(w) for w in TRUTHS if TRUTHS[w] == truth) for truth in (1, 0))
-    branches = [f"WHEN {marker(column)} OR {bare} = '-' THEN NULL"]
+    branches = [  # accounts write zero as "$ -"
+        f"WHEN {bare} = '-' AND regexp_matches({column}, {literal(_CURRENCY)}) THEN 0",
+        f"WHEN {marker(column)} OR {bare} = '-' THEN NULL",
+    ]
     if mark is None:
         branches.append(f"WHEN regexp_full_match({bare}, {literal(_EITHER)}) THEN {unclear}")
     branches += [read_with(decimal) for decimal in mark or ".,"]

@@ -17,10 +17,12 @@ def read(
 ) -> Reading:
     files = literal([glob.escape(str(path)) for path in paths])
     is_one = file.path.expanduser().is_file()
-    rows = f"read_parquet({files}, union_by_name = {not is_one}, hive_partitioning = {not is_one})"
-    if not is_one and not any("=" in part for part in paths[0].parent.parts):
-        rows = f"read_parquet({files}, union_by_name = true)"
+    rows = f"read_parquet({files}, union_by_name = {not is_one}, hive_partitioning = false)"
     kinds = types_of(cursor, f"FROM {rows}")
+    folders = {part.partition("=")[0] for part in paths[0].parent.parts if "=" in part}
+    if not is_one and folders - set(kinds):  # a folder's name must not hide a stored column
+        rows = f"read_parquet({files}, union_by_name = true, hive_partitioning = true)"
+        kinds = types_of(cursor, f"FROM {rows}")
     names = list(kinds)
     wanted = chosen(names, roles, every_column)
     sql = from_typed(cursor, rows, [(names[column.at], column) for column in wanted], file)

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import ibis
 
 from vrsql.errors import DataError
-from vrsql.labels import quoted
+from vrsql.labels import folded, quoted
 
 # A covariate is a number or a label, whichever the column holds. A time is a date, a number or a
 # label. An id is a label whose letter case matters.
@@ -23,6 +23,15 @@ def roles_of(**columns: Iterable[str | None]) -> dict[str, Role]:
         for name in filter(None, columns.get(role, ())):
             roles.setdefault(name, role)
     return roles
+
+
+def with_times(roles: Roles, names: Iterable[str]) -> dict[str, Role]:
+    """With these columns as times, unless they are needed as more than labels."""
+    spellings, found = {folded(name): name for name in roles}, dict(roles)
+    for name in names:
+        own = spellings.setdefault(folded(name), name)
+        found[own] = "time" if found.get(own, "label") == "label" else found[own]
+    return found
 
 
 def holds_numbers(column: ibis.Value) -> bool:

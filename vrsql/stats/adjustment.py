@@ -7,9 +7,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
+from vrsql.stats.checks import ALARM
 from vrsql.stats.inference import Estimate, welch
-from vrsql.stats.moments import Array, Moments, divide
+from vrsql.stats.moments import Array, Moments, divide, outer
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,20 @@ def lin_means(arms: Moments, slopes: Array) -> ArmMeans:
     everyone = arms.total()
     value = arms.mean[:, 0] - (slopes * (arms.mean - everyone.mean)[:, 1:]).sum(axis=1)
     residual = arms.transform(np.hstack([np.ones((len(slopes), 1)), -slopes])[:, None, :])
-    own = residual.variance / arms.n[:, None]
+    own = residual.variance * (1 / arms.n + _extrapolation(arms, everyone.mean))[:, None]
     common = slopes @ everyone.cov[1:, 1:] @ slopes.T / everyone.n
     return ArmMeans(value, arms.n[:, None], own, common, common_in_effect=True)
+
+
+def _extrapolation(arms: Moments, point: Array) -> Array:
+    """The leverage of `point` in each arm, where it is too far off for chance; else zero.
+
+    Randomisation makes it negligible, but not if the strata were split in different shares.
+    """
+    scale = divide(1, np.sqrt(arms.squares[:, 1:]))
+    gap = (arms.mean - point)[:, 1:] * scale
+    inverse = np.linalg.pinv(arms.cross[:, 1:, 1:] * outer(scale, scale), 1e-9, hermitian=True)
+    leverage = np.einsum("ai,aij,aj->a", gap, inverse, gap)
+    p = arms.width - 1
+    df = np.maximum(arms.n - p, 1)  # of Hotelling's test
+    return leverage * (special.fdtrc(p, df, leverage * arms.n * df / max(p, 1)) < ALARM)

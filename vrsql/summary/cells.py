@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vrsql.errors import DataError
-from vrsql.labels import Label, sort_key
+from vrsql.labels import Label, of_one_type, sort_key
 from vrsql.stats.moments import Array, Indices, Mask, sum_by
 from vrsql.summary.layout import Block, Layout, Tally
 from vrsql.summary.sums import Sums
@@ -107,7 +107,7 @@ class Cells:
     def __add__(self, other: Cells) -> Cells:
         layout = self.layout.union(other.layout)
         keys = {
-            name: Key.of(key.labels() + other.keys[name].labels())
+            name: Key.of(of_one_type(key.labels() + other.keys[name].labels()))
             for name, key in self.keys.items()
         }
         tallies = {

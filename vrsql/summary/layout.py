@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 from vrsql.errors import DataError
-from vrsql.labels import listed, quoted, sort_key
+from vrsql.labels import listed, of_one_type, quoted, sort_key
 
 Level: TypeAlias = bool | int | float | str | None  # a label as JSON holds it: dates are text
 
@@ -179,6 +179,11 @@ class Layout:
             column: tuple(sorted({*own, *other.categories.levels[column]}, key=sort_key))
             for column, own in self.categories.levels.items()
         }
+        for column, labels in levels.items():
+            if of_one_type(list(labels)) != list(labels):
+                raise DataError(
+                    f"these summaries cannot be added: {quoted(column)} is text in only one."
+                )
         tallies = tuple(dict.fromkeys(self.tallies + other.tallies))
         categories = replace(self.categories, levels=levels)
         return replace(self, blocks=blocks, tallies=tallies, categories=categories)

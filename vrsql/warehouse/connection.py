@@ -72,12 +72,20 @@ def substituted(text: str, key: str, *, in_url: bool = False) -> str:
     return _VARIABLE.sub(setting, text)
 
 
+def _engine_of_file(path: Path) -> str:
+    """Both engines' files are often called .db."""
+    if path.suffix.lower() == ".db" and os.access(path, os.R_OK) and path.is_file():
+        with path.open("rb") as stream:
+            return "duckdb" if stream.read(12).endswith(b"DUCK") else "sqlite"
+    return _FILES.get(path.suffix.lower(), "")
+
+
 def connection_from(given: str, folder: Path) -> Connection:
     """A URL, or the path of a DuckDB or SQLite file, which is relative to `folder`."""
     url = substituted(given, "connection", in_url=True)
     scheme, has_scheme, rest = url.partition("://")
     if not has_scheme:
-        scheme, rest = _FILES.get(Path(url).suffix.lower(), ""), url
+        scheme, rest = _engine_of_file(folder / Path(url).expanduser()), url
     engine = _SCHEMES.get(scheme.lower(), scheme.lower())
     reachable = [name for name in ENGINES if name != "redshift"]
     if engine not in reachable:

@@ -9,6 +9,7 @@ from typing import Any
 import ibis
 import ibis.expr.operations as ops
 import pyarrow as pa
+import sqlglot
 from sqlglot import exp
 
 from vrsql.errors import DataError, SpecError
@@ -150,4 +151,18 @@ def _tables_read(source: ibis.Table) -> set[str]:
     for query in source.op().find(ops.SQLQueryResult):
         tree = exp.maybe_parse(query.query, dialect=source.get_backend().dialect)
         names |= {table.name for table in tree.find_all(exp.Table)}
-    return {name.lower() for name in names}
+    return _with_tables_behind_views(source.get_backend(), {name.lower() for name in names})
+
+
+def _with_tables_behind_views(backend: Any, names: set[str]) -> set[str]:
+    """DuckDB and SQLite would drop a table that a view reads."""
+    if backend.name not in ("duckdb", "sqlite"):
+        return names
+    views = backend.con.execute("SELECT lower(name), sql FROM sqlite_master WHERE type = 'view'")
+    definitions, waiting = dict(views.fetchall()), list(names)
+    while waiting:
+        if sql := definitions.pop(waiting.pop(), None):
+            tree = sqlglot.parse_one(sql, backend.dialect, error_level=sqlglot.ErrorLevel.IGNORE)
+            waiting += (found := {table.name.lower() for table in tree.find_all(exp.Table)})
+            names = names | found
+    return names

@@ -78,6 +78,10 @@ def derived_columns(
     for metric in averages_of(options):
         if metric.cap is not None:
             values, limit = double(table[columns_of(metric)[0]]), threshold_of(metric, categories)
+            if metric.missing == "zero" and (limit or 0) < 0:
+                raise DataError(
+                    f'missing="zero" fills in values above the cap, {limit:g}. Fill them in first.'
+                )
             # A null stays null, and an infinity stays to be left out.
             is_over = finite(values) > constant(1e308 if limit is None else limit)
             columns[capped_name(metric)] = ibis.cases((is_over, constant(limit or 0)), else_=values)

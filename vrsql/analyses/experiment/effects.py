@@ -1,10 +1,13 @@
 """The rows of a result: each treated arm against the control, for one metric and method."""
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from vrsql.analyses.covariates import UNITS_PER_COVARIATE
 from vrsql.analyses.experiment.arms import Arms
-from vrsql.analyses.experiment.inference import Test
+from vrsql.analyses.experiment.inference import Sequential, Test
 from vrsql.analyses.experiment.options import Options
 from vrsql.analyses.experiment.samples import MetricSample
 from vrsql.analyses.findings import Findings
@@ -13,6 +16,9 @@ from vrsql.labels import counted, listed, quoted
 from vrsql.stats.adjustment import ArmMeans
 from vrsql.stats.inference import Estimate
 from vrsql.stats.methods import Fit
+from vrsql.stats.sequential import variance_floor
+
+_FEW_EVENTS, _SIZEABLE = 5, 20
 
 
 def effect_rows(
@@ -48,12 +54,20 @@ def _sides(arm: int, arms: Arms) -> list[tuple[str, int]]:
     return [("mean", arm), ("mean_control", arms.control)]
 
 
-def compared(means: ArmMeans, plain: ArmMeans, arm: int, control: int) -> tuple[ArmMeans, Estimate]:
+def compared(
+    means: ArmMeans, plain: ArmMeans, arm: int, control: int, test: Test
+) -> tuple[ArmMeans, Estimate]:
     """The means to report and their difference, with no variance if an arm has one unit."""
     if plain.n[[arm, control]].min() < 2:
         return means, Estimate(means.effect(arm, control).value)
     if not plain.own[[arm, control]].any():
         means = plain  # there is no noise to remove, and adjusting would invent some
+    if isinstance(test.inference, Sequential):
+        pair, own = [arm, control], means.own.copy()
+        floor = variance_floor(means.value[pair], own[pair].sum(axis=1), means.n[pair].sum(axis=1))
+        if floor:
+            own[pair] *= floor / own[pair].sum()
+            means = replace(means, own=own)
     return means, means.effect(arm, control)
 
 
@@ -66,7 +80,7 @@ def _comparison(
     n: float,
     findings: Findings,
 ) -> Row:
-    means, effect = compared(means, plain, arm, control)
+    means, effect = compared(means, plain, arm, control, test)
     lift = means.lift(arm, control)
     if plain.n[[arm, control]].min() < 2:
         lift = Estimate(lift.value)
@@ -75,6 +89,12 @@ def _comparison(
         findings.add(
             "constant_metric",
             "nothing varies within the arms, so there is no standard error or p-value.",
+        )
+    elif _has_few_events(plain, [arm, control]):
+        findings.add(
+            "few_events",
+            f"under {_FEW_EVENTS} units of an arm differ from the rest, so the interval may be far "
+            "too narrow.",
         )
 
     low, high = means.mean(control).interval(test.alpha)
@@ -89,6 +109,15 @@ def _comparison(
         **test.columns(effect, lift, float(means.value[control]), n),
         "variance_reduction": 1 - effect.variance / plain.effect(arm, control).variance,
     }
+
+
+def _has_few_events(plain: ArmMeans, pair: list[int]) -> bool:
+    """Whether a sizeable arm is constant, or holds 0s and 1s and hardly any of one of them."""
+    n, mean = plain.n[pair].sum(axis=1), plain.value[pair]
+    variance = plain.own[pair].sum(axis=1) * (n - 1)
+    is_binary = np.abs(variance - mean * (1 - mean)) < 1e-9 * variance
+    is_rare = is_binary & (np.round(n * np.minimum(mean, 1 - mean)) < _FEW_EVENTS)
+    return bool(((n >= _SIZEABLE) & (is_rare | (variance == 0))).any())
 
 
 def _report_small_arms(

@@ -73,7 +73,7 @@ class Experiment(Analysis[ExperimentResult], Options):
         dated = replace(self, segments=[by])
         with ExitStack() as stack:
             if not isinstance(data, Summary):
-                roles = roles_of(time=[by]) | dict(self._roles())
+                roles = dict(self._roles()) | roles_of(time=[by])
                 data = stack.enter_context(opened(data, roles))
                 if not is_summary(data.columns) and data[by].type().is_timestamp():
                     data = data.mutate(**{by: data[by].cast("date")})

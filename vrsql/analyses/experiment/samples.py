@@ -11,6 +11,7 @@ from vrsql.analyses.experiment.options import HALF, Options, block_of
 from vrsql.analyses.findings import Findings
 from vrsql.errors import DataError
 from vrsql.labels import Label, counted, listed, position, quoted, suggestion
+from vrsql.stats.checks import ALARM, independence_p_value
 from vrsql.stats.methods import Sample
 from vrsql.stats.moments import Array, Indices, divide, sum_by
 from vrsql.stats.ratios import adds_to_zero
@@ -52,8 +53,9 @@ def metric_sample(
 
     strata = cells.crossed(options.strata if stratified else ())
     # With cross-fitting, a stratum needs its units in each half of each arm.
-    sides = 2 if options.cross_fit else 1
-    half = np.array(cells.keys[HALF].labels() if options.cross_fit else 0, np.intp)
+    is_halved = options.cross_fit and bool(metric.covariates)
+    sides = 2 if is_halved else 1
+    half = np.array(cells.keys[HALF].labels() if is_halved else 0, np.intp)
     counts = _table(cell_n, arm_codes * sides + half, strata.codes)
     merged, weights, weighable = merge_thin(counts), None, True
     if options.weights is not None and stratified:
@@ -66,13 +68,20 @@ def metric_sample(
         names = [level for level, is_thin in zip(strata.levels, thin, strict=True) if is_thin]
         findings.add(
             "thin_strata",
-            f"pooled {counted(len(names), 'stratum', 'strata')} with under 2 units in some arm "
-            f"({counted(counts[:, thin].sum(), 'unit')}): {listed(names, 5)}.",
+            f"pooled {counted(len(names), 'stratum', 'strata')} with under 2 units in "
+            f"{'half of ' * is_halved}some arm ({counted(counts[:, thin].sum(), 'unit')}): "
+            f"{listed(names, 5)}.",
         )
+        if (p_value := independence_p_value(counts[:, merged == merged[thin][0]])) < ALARM:
+            findings.add(
+                "strata_imbalance",
+                f"the strata that were pooled split their units differently (p = {p_value:.2g}), "
+                "so the estimates may be biased. Keep only arms that ran in the same strata.",
+            )
     width = int(merged.max()) + 1
     groups = (arm_codes * width + merged[strata.codes]) * sides + half
     sample, found = arranged(cells, metric, options, groups, arm_count * width * sides)
-    halves = sample.cells.reshape(arm_count, -1) if options.cross_fit else None
+    halves = sample.cells.reshape(arm_count, -1) if is_halved else None
     whole = sample.cells.reshape(-1, sides).total(axis=1).reshape(arm_count, width)
     sample = replace(sample, cells=whole, weights=weights, halves=halves)
     in_sample = np.flatnonzero(usable).tolist()
