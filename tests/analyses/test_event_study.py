@@ -124,3 +124,11 @@ def test_summaries_add_up_and_the_sql_builds_one():
     total = study().summarize(data[data.unit < 50]) + study().summarize(data[data.unit >= 50])
     assert_same(study().analyze(total), study().analyze(data))
     assert_same(study().analyze(duckdb.sql(study().sql(data)).df()), study().analyze(data))
+
+
+def test_exported_sql_that_meets_a_later_period_says_to_export_it_again():
+    data = staggered(periods=5)
+    query = study().sql(data)
+    data = staggered(periods=6)
+    with pytest.raises(vr.DataError, match="export it again"):
+        study().analyze(duckdb.sql(query).df())

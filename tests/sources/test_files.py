@@ -2,6 +2,7 @@
 
 import datetime as dt
 import gzip
+import json
 from decimal import Decimal
 
 import duckdb
@@ -300,3 +301,44 @@ def test_columns_that_only_come_along_keep_their_spellings(tmp_path):
     path = saved(tmp_path, "id,version\n1,1.1\n2,1.10\n")
     assigned = fetch(vr.assign(path, "id", {"a": 1, "b": 1}))
     assert sorted(assigned["version"].to_pylist()) == ["1.1", "1.10"]
+
+
+def read(data, **roles):
+    with opened(data, roles) as table:
+        return fetch(table).to_pydict()
+
+
+@pytest.mark.parametrize("other", ['n,v\n1,"1,234"\n', "n,v\n1,1.234\n", "n,v\n1,2.5\n1,1.234\n"])
+def test_one_files_decimal_mark_does_not_settle_anothers(other, tmp_path):
+    saved(tmp_path, "n;v\n1;12,5\n", "a.csv")
+    saved(tmp_path, other, "b.csv")
+    with pytest.raises(vr.DataError, match="decimal mark is unclear"):
+        read(tmp_path, v="number")
+    saved(tmp_path, 'n,v\n1,"1,234.5"\n', "b.csv")
+    assert sorted(read(tmp_path, v="number")["v"]) == [12.5, 1234.5]
+
+
+@pytest.mark.parametrize("decimal", [None, ","])
+@pytest.mark.parametrize("name", ["data.jsonl", "data.xlsx"])
+def test_true_numbers_keep_their_value_beside_text_with_decimal_commas(name, decimal, tmp_path):
+    rows = pd.DataFrame({"true": [1.234, -12.345, 7.0], "typed": ["12,5", "1.234,5", "3"]})
+    if name.endswith("xlsx"):
+        rows.to_excel(tmp_path / name, index=False)
+    else:
+        rows.to_json(tmp_path / name, orient="records", lines=True)
+    found = read(vr.File(tmp_path / name, decimal=decimal), true="number", typed="number")
+    assert found == {"true": [1.234, -12.345, 7.0], "typed": [12.5, 1234.5, 3.0]}
+
+
+def test_another_currency_in_the_middle_of_a_file_is_refused(tmp_path):
+    with pytest.raises(vr.DataError, match=r'"¥500", where the other amounts are in \$'):
+        column(tmp_path, ["$5"] * 2000 + ["¥500"] + ["$5"] * 2000, "number")
+
+
+@pytest.mark.parametrize("where", ["x > 9.5", "2 * X - 19 > 0 AND big > 9007199254740992"])
+def test_a_condition_reads_amounts_as_an_outcome_would_and_ids_exactly(where, tmp_path):
+    rows = ROWS.assign(x=np.resize([9.25, 10.5, 1200.75], len(ROWS)), big=2**53 + 1)
+    saved(tmp_path, rows.to_csv(index=False, sep=";", decimal=","))
+    spec = f"data: data.csv\nwhere: {where}\nanova: {{outcome: y, group: city}}\n"
+    ran = CliRunner().invoke(app, ["run", str(saved(tmp_path, spec, "s.yaml")), "--format", "json"])
+    assert json.loads(ran.stdout)["rows"][0]["n"] == (rows.x > 9.5).sum()

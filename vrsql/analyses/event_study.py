@@ -172,6 +172,8 @@ class EventStudy(Analysis[EventStudyResult]):
         problem = f"several values of {quoted(self.first_treated)}. Give all its rows the same one."
         refuse_marked(cells, units, panels.varies_column(0), problem)
         problem = f"several rows in one {quoted(self.period)}. Make one row per unit and period."
+        if table is None:
+            problem += " If periods were added since the SQL was exported, export it again."
         refuse_marked(cells, units, panels.DUPLICATED, problem)
         unlabelled, missing, gaps = map(cells.count, sums_of(*_MARKS))
         report_rows(unlabelled, [self.unit, self.period], missing, self.outcome, findings)

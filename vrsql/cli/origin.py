@@ -8,10 +8,10 @@ import ibis
 
 from vrsql.errors import SpecError
 from vrsql.labels import listed
-from vrsql.pushdown.conditions import condition, dated_columns
+from vrsql.pushdown.conditions import compared_columns, condition
 from vrsql.sources import local
 from vrsql.sources.options import File
-from vrsql.sources.roles import Roles, with_times
+from vrsql.sources.roles import Roles, with_compared
 from vrsql.sources.source import Data, open_table
 from vrsql.spec import spec
 from vrsql.warehouse.connection import connection_from, substituted
@@ -68,7 +68,7 @@ class Site:
             if origin.where is None:
                 return file
             self.files = self.files or local.connect()
-            roles = with_times(roles, dated_columns(origin.where))
+            roles = with_compared(roles, compared_columns(origin.where))
             table = open_table(file, roles, every_column=True, connection=self.files)
         elif origin.query is not None:
             table = queried_table(self._database(origin), origin.query)

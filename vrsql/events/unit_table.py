@@ -14,12 +14,12 @@ from vrsql.events.measure import Duration, Measure, Measures
 from vrsql.events.query import Join
 from vrsql.labels import counted, quoted
 from vrsql.provenance import Provenance, with_provenance
-from vrsql.pushdown.conditions import dated_columns
+from vrsql.pushdown.conditions import compared_columns
 from vrsql.pushdown.engines import engine_of, is_bound
 from vrsql.pushdown.execute import fetch_row
 from vrsql.pushdown.native import require
 from vrsql.sources import local
-from vrsql.sources.roles import Roles, roles_of, with_times
+from vrsql.sources.roles import Roles, roles_of, with_compared
 from vrsql.sources.source import Data, open_table
 from vrsql.spec import Column, checked, refuse_overlap
 
@@ -62,8 +62,8 @@ def unit_table(
     exposure_roles = roles_of(time=[exposed_at], label=[variant], id=[unit])
     event_roles = _roles(measures, unit, event_at)
     if not isinstance(events, ibis.Table):
-        conditions = (m.where for m in measures.values() if isinstance(m.where, str))
-        event_roles = with_times(event_roles, (c for sql in conditions for c in dated_columns(sql)))
+        for sql in (m.where for m in measures.values() if isinstance(m.where, str)):
+            event_roles = with_compared(event_roles, compared_columns(sql))
     exposures, events = _together(exposures, exposure_roles, events, event_roles)
     _refuse_clashes(exposures, measures, bool(pre_window))
     exposures, events = with_true_type(exposures, exposed_at), with_true_type(events, event_at)

@@ -1,7 +1,7 @@
 """A user's condition in SQL, as an Ibis value."""
 
 import re
-from typing import Any
+from typing import Any, Literal
 
 import ibis
 import ibis.expr.datashape as shapes
@@ -18,6 +18,7 @@ from vrsql.pushdown.engines import is_bound
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _COMPARISONS = (exp.EQ, exp.NEQ, exp.GT, exp.GTE, exp.LT, exp.LTE, exp.Between, exp.In)
+_ON_NUMBERS = (*_COMPARISONS, exp.Add, exp.Sub, exp.Mul, exp.Div, exp.Neg, exp.Abs)
 
 
 class VrsqlCondition(ops.Value):  # type: ignore[misc]
@@ -38,15 +39,21 @@ def condition(table: ibis.Table, sql: str) -> ibis.Value:
     return VrsqlCondition(sql, dialect, tuple(table[found[name]].op() for name in names)).to_expr()
 
 
-def dated_columns(sql: str) -> list[str]:
-    """The columns that a condition compares with a date, so that a file's are read as dates."""
-
-    def has_date(test: Any) -> bool:
-        return any(_DATE.match(literal.name) for literal in test.find_all(exp.Literal))
-
-    tests = filter(has_date, _parsed(sql, "duckdb").find_all(*_COMPARISONS))
-    sides = (side for test in tests for side in (test.this, test.expression))
-    return [side.name for side in sides if isinstance(side, exp.Column)]
+def compared_columns(sql: str) -> dict[str, Literal["time", "amount"]]:
+    """The columns that a condition compares with dates or numbers, so a file's are read as such."""
+    found: dict[str, Literal["time", "amount"]] = {}
+    for test in _parsed(sql, "duckdb").find_all(*_COMPARISONS):
+        if test.find_ancestor(exp.Query):
+            continue
+        literals = list(test.find_all(exp.Literal))
+        if any(_DATE.match(literal.name) for literal in literals):
+            sides = (test.this, test.expression)
+            found |= {side.name: "time" for side in sides if isinstance(side, exp.Column)}
+        elif literals and all(literal.is_number for literal in literals):
+            columns = _own_columns(test)
+            operands = (column for column in columns if isinstance(column.parent, _ON_NUMBERS))
+            found |= {column.name: "amount" for column in operands if column.name not in found}
+    return found
 
 
 def _parsed(sql: str, dialect: Any) -> exp.Paren:
@@ -66,7 +73,7 @@ def _parsed(sql: str, dialect: Any) -> exp.Paren:
     return exp.Paren(this=tree)
 
 
-def _own_columns(tree: exp.Paren) -> list[exp.Column]:
+def _own_columns(tree: exp.Condition) -> list[exp.Column]:
     return [column for column in tree.find_all(exp.Column) if not column.find_ancestor(exp.Query)]
 
 

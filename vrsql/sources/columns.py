@@ -76,14 +76,19 @@ def from_typed(cursor: Cursor, rows: str, columns: list[tuple[str, Wanted]], fil
         elif kind in ('"NULL"', "HUGEINT", "UHUGEINT") and wanted.role == "number":
             sql = f"CAST({sql} AS DOUBLE)"
         expressions[wanted.name] = sql
-    return _select(expressions | _converted(cursor, texts, file, ",", True), rows)
+    return _select(expressions | _converted(cursor, texts, file, set(), True), rows)
 
 
 def from_text(
-    cursor: Cursor, rows: str, columns: list[TextColumn], file: File, delimiter: str, is_small: bool
+    cursor: Cursor,
+    rows: str,
+    columns: list[TextColumn],
+    file: File,
+    delimiters: set[str],
+    is_small: bool,
 ) -> str:
     """A SELECT from data that is all text. Types come from the sample, unless the data is small."""
-    return _select(_converted(cursor, columns, file, delimiter, is_small), rows)
+    return _select(_converted(cursor, columns, file, delimiters, is_small), rows)
 
 
 def _select(expressions: dict[str, str], rows: str) -> str:
@@ -92,7 +97,7 @@ def _select(expressions: dict[str, str], rows: str) -> str:
 
 
 def _converted(
-    cursor: Cursor, columns: list[TextColumn], file: File, delimiter: str, is_small: bool
+    cursor: Cursor, columns: list[TextColumn], file: File, delimiters: set[str], is_small: bool
 ) -> dict[str, str]:
     samples = {column.wanted.name: _values(column) for column in columns}
     numeric = [c for c in columns if _is_numeric(c, samples[c.wanted.name], file)]
@@ -102,10 +107,15 @@ def _converted(
         name, values = column.wanted.name, samples[column.wanted.name]
         if name in marks:
             shown = marks[name] or set().union(*marks.values())
-            mark = file.decimal or numbers.decimal_mark(
-                name, values, shown, delimiter, column.sql, column.search
-            )
-            converted[name] = numbers.as_number(column.sql, name, values, mark, delimiter)
+            mark: str | None = file.decimal
+            # Where locales are mixed, one value says nothing of how to read another.
+            is_mixed = len(marks[name]) > 1 or (len(delimiters) > 1 and ";" in delimiters)
+            if not mark and not is_mixed:
+                mark = numbers.decimal_mark(
+                    name, values, shown, ";" in delimiters, column.sql, column.search
+                )
+            may_group = is_mixed or ";" in delimiters
+            converted[name] = numbers.as_number(column.sql, name, values, mark, may_group)
         elif folded(name) in map(folded, file.text):
             converted[name] = _as_text(column, file)
         else:
@@ -127,11 +137,13 @@ def _is_numeric(column: TextColumn, values: list[str], file: File) -> bool:
     role = column.wanted.role
     if role == "number":
         return True
-    if role not in ("covariate", None) or folded(column.wanted.name) in map(folded, file.text):
+    if role in ("label", "time", "id") or folded(column.wanted.name) in map(folded, file.text):
         return False
     values = [value for value in values if not numbers.is_marker(value)]
     if any(re.fullmatch(r"0\d+", value) for value in values):
         return False  # codes, such as postcodes
+    if role == "amount":
+        return any(numbers.is_number(value) and not _is_whole(value) for value in values)
     if role is None:  # it may be an id, so only plain decimals count, and 1.10 beside 1.1 is a name
         is_plain = all(map(numbers.is_plain, values)) and not all(map(_is_whole, values))
         fractions = [value for value in values if not _is_whole(value)]

@@ -4,9 +4,11 @@ import glob
 import re
 
 from vrsql.errors import DataError
-from vrsql.labels import quoted
+from vrsql.labels import folded, quoted
 from vrsql.sources.decoding import Text
 from vrsql.sources.local import Cursor, literal
+from vrsql.sources.numbers import THREE_DECIMALS
+from vrsql.sources.options import File
 from vrsql.sources.roles import Roles
 from vrsql.sources.sheet import Sheet, names_found
 
@@ -18,7 +20,7 @@ def is_json(text: Text) -> bool:
     return is_named or bool(re.match(r'\s*(\[\s*)?\{\s*["}]', text.head))
 
 
-def sniff(cursor: Cursor, text: Text, roles: Roles) -> Sheet:
+def sniff(cursor: Cursor, text: Text, file: File, roles: Roles) -> Sheet:
     shape = "array" if text.head.lstrip().startswith("[") else "unstructured"
     objects = f"read_json_objects(?, format = '{shape}', hive_partitioning = false)"
     path = literal(glob.escape(str(text.path)))
@@ -36,8 +38,19 @@ def sniff(cursor: Cursor, text: Text, roles: Roles) -> Sheet:
     pointers = ["/" + name.replace("~", "~0").replace("/", "~1") for name in names]
     # The files come before the keys in the text, so that no key is taken for their place.
     values = f"FROM {objects} SELECT json_extract_string(json, {literal(pointers)}) AS v"
-    reader = (
-        f"(SELECT {', '.join(f'v[{i + 1}] AS c{i}' for i in range(len(names)))} FROM ({values}))"
+    values += f", json_type(json, {literal(pointers)}) AS kind"
+    amounts = {folded(n) for n, role in roles.items() if role in ("number", "covariate", "amount")}
+    cells = (
+        f"{_amount(at + 1, file) if folded(name) in amounts else f'v[{at + 1}]'} AS c{at}"
+        for at, name in enumerate(names)
     )
+    reader = f"(SELECT {', '.join(cells)} FROM ({values}))"
     rows = cursor.execute(f"FROM {reader.replace('?', path, 1)} LIMIT {_SAMPLE_ROWS}").fetchall()
     return Sheet(text.path, reader, names, [[cell or "" for cell in row] for row in rows])
+
+
+def _amount(at: int, file: File) -> str:
+    """A true number is spelt with the file's decimal mark, and so as not to pass for thousands."""
+    padded = f"regexp_replace(v[{at}], {literal(THREE_DECIMALS)}, '\\00')"
+    spelt = f"replace({padded}, '.', {literal(file.decimal or '.')})"
+    return f"CASE WHEN kind[{at}] = 'DOUBLE' THEN {spelt} ELSE v[{at}] END"

@@ -10,6 +10,7 @@ from vrsql.sources.local import literal
 
 SPACES = " \t\u00a0\u202f\u2009"
 TRUTHS = {"true": 1, "yes": 1, "t": 1, "y": 1, "false": 0, "no": 0, "f": 0, "n": 0}
+THREE_DECIMALS = r"\.\d{3}$"  # with a fourth, the dot cannot stand between thousands
 _MARKERS = (
     "",
     "na",
@@ -77,13 +78,14 @@ def decimal_mark(
     name: str,
     values: list[str],
     shown: set[str],
-    delimiter: str,
+    may_group: bool,
     column: str,
     search: Callable[[str], list[str]],
 ) -> str | None:
     """The column's decimal mark, or None to judge each value by itself.
 
-    `shown` has the marks that the column shows, or else that its neighbours do.
+    `shown` has the marks that the column shows, or else that its neighbours do. `may_group` is
+    whether a dot may well stand between thousands, as in a file with semicolons.
     """
     if len(shown) == 1:
         return next(iter(shown))
@@ -95,7 +97,7 @@ def decimal_mark(
     # No one format writes the decimals 1.200 and 950.
     is_padded = bool(wholes) and any(_bare("", value).endswith("0") for value in unclear)
     if not unclear or not (
-        delimiter == ";" or (is_padded and has_hundreds) or any("," in v for v in unclear)
+        may_group or (is_padded and has_hundreds) or any("," in v for v in unclear)
     ):
         return None
     if not shown:
@@ -132,7 +134,12 @@ def _undecorated(column: str) -> str:
 
 
 def as_number(
-    column: str, name: str, values: list[str], mark: str | None, delimiter: str, otherwise: str = ""
+    column: str,
+    name: str,
+    values: list[str],
+    mark: str | None,
+    may_group: bool = False,
+    otherwise: str = "",
 ) -> str:
     """SQL for the column as doubles. Only a value that is not a plain number takes the long way."""
     odd = [value for value in values if not is_plain(value) and is_number(value)]
@@ -158,6 +165,10 @@ def as_number(
     ]
     if mark is None:
         branches.append(f"WHEN regexp_full_match({bare}, {literal(_EITHER)}) THEN {unclear}")
+    if currencies:
+        own, usual = f"regexp_extract({column}, {literal(_CURRENCY)})", currencies.pop()
+        other = otherwise or failure(column, name, f"where the other amounts are in {usual}")
+        branches.append(f"WHEN {own} NOT IN ('', {literal(usual)}) THEN {other}")
     branches += [read_with(decimal) for decimal in mark or ".,"]
     branches += [
         f"WHEN lower(trim({column})) IN ({yes}) THEN 1 WHEN lower(trim({column})) IN ({no}) THEN 0",
@@ -165,7 +176,7 @@ def as_number(
         f"ELSE {otherwise or failure(column, name, 'which is not a number')}",
     ]
     quick = f"TRY_CAST({column} AS DOUBLE)"
-    if mark == "," or (mark is None and delimiter == ";"):
+    if mark == "," or (mark is None and may_group):
         quick = f"TRY_CAST(replace({column}, ',', '.') AS DOUBLE)" if mark else quick
         quick = f"CASE WHEN NOT contains({column}, '.') THEN {quick} END"
     # Inside a lambda, DuckDB neither hoists the long way out nor prepares it for every batch.

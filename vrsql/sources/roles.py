@@ -9,8 +9,9 @@ from vrsql.errors import DataError
 from vrsql.labels import folded, quoted
 
 # A covariate is a number or a label, whichever the column holds. A time is a date, a number or a
-# label. An id is a label whose letter case matters.
-Role: TypeAlias = Literal["number", "covariate", "time", "label", "id"]
+# label. An id is a label whose letter case matters. An amount is only compared with numbers, so
+# whole ones, which may be ids, are not rounded to doubles.
+Role: TypeAlias = Literal["number", "covariate", "time", "label", "id", "amount"]
 Roles: TypeAlias = Mapping[str, Role]
 
 _STRICTEST_FIRST: tuple[Role, ...] = ("number", "covariate", "time", "label", "id")
@@ -25,12 +26,13 @@ def roles_of(**columns: Iterable[str | None]) -> dict[str, Role]:
     return roles
 
 
-def with_times(roles: Roles, names: Iterable[str]) -> dict[str, Role]:
-    """With these columns as times, unless they are needed as more than labels."""
+def with_compared(roles: Roles, compared: Roles) -> dict[str, Role]:
+    """With the columns of a condition. One that has a role keeps it, but a label can be a time."""
     spellings, found = {folded(name): name for name in roles}, dict(roles)
-    for name in names:
+    for name, role in compared.items():
         own = spellings.setdefault(folded(name), name)
-        found[own] = "time" if found.get(own, "label") == "label" else found[own]
+        if own not in found or (found[own], role) == ("label", "time"):
+            found[own] = role
     return found
 
 

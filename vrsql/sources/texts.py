@@ -36,6 +36,7 @@ def read(
     wanted: list[Wanted] = []
     alike: dict[tuple[str, str, str], list[str]] = defaultdict(list)
     samples: dict[str, list[str]] = defaultdict(list)
+    delimiters = set()
     for path in paths:
         try:
             sheet = _sheet(cursor, path, file, roles, scratch, warnings)
@@ -48,6 +49,7 @@ def read(
             raise (
                 DataError(f"in {quoted(path.name)}, {error}") if len(paths) > 1 else error
             ) from None
+        delimiters.add(sheet.delimiter)
         values = [*(f"c{at}" for at in range(len(sheet.names))), *map(literal, constants.values())]
         picks = ", ".join(f"{values[own[w.name]]} AS v{i}" for i, w in enumerate(wanted))
         alike[picks, sheet.reader, kept.condition].append(glob.escape(str(sheet.path)))
@@ -65,7 +67,7 @@ def read(
         for i, column in enumerate(wanted)
     ]
     is_small = sum(path.stat().st_size for path in paths) <= decoding.SMALL
-    sql = from_text(cursor, everything, columns, file, sheet.delimiter, is_small)
+    sql = from_text(cursor, everything, columns, file, delimiters, is_small)
     return Reading(sql, name, not scratch.is_used, warnings=warnings, scratch=scratch)
 
 
@@ -82,7 +84,7 @@ def _sheet(
         file = File(path, delimiter=",", header_row=file.header_row)
     text = decoding.as_utf8(path, file, scratch, warnings)
     if jsonlines.is_json(text):
-        return jsonlines.sniff(cursor, text, roles)
+        return jsonlines.sniff(cursor, text, file, roles)
     return delimited.sniff(cursor, text, file, roles)
 
 

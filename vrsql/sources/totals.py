@@ -96,7 +96,7 @@ def _adds_up(cursor: Cursor, sheet: Sheet, row: list[str], others: list[list[str
     mark = "," if marks == {","} else "."
 
     def number(sql: str) -> str:
-        return numbers.as_number(sql, "", [], mark, sheet.delimiter, otherwise="NULL")
+        return numbers.as_number(sql, "", [], mark, otherwise="NULL")
 
     pairs = ", ".join(
         f"sum({number(f'c{at}')}), max({number(literal(cell))}), count(DISTINCT c{at})"

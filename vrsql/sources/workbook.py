@@ -1,13 +1,14 @@
 """Workbooks, as CSV for DuckDB. Its own reader is an extension that it would have to download."""
 
 import csv
+import re
 import zipfile
 from pathlib import Path
 from typing import Any
 
 from vrsql.errors import DataError
 from vrsql.labels import listed, quoted, suggestion, text
-from vrsql.sources.numbers import how_to_set
+from vrsql.sources.numbers import THREE_DECIMALS, how_to_set
 from vrsql.sources.options import File
 from vrsql.sources.roles import Roles
 from vrsql.sources.sheet import names_found
@@ -36,15 +37,18 @@ def as_csv(path: Path, file: File, roles: Roles, copy: Path) -> Path:
     except CalamineError as error:
         raise DataError(f"the workbook {quoted(path.name)} cannot be read: {error}.") from None
     with copy.open("w", encoding="utf-8", newline="") as out:
-        csv.writer(out, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+        csv.writer(out, lineterminator="\n").writerows(
+            [_cell(value, file) for value in row] for row in rows
+        )
     return copy
 
 
-def _cell(value: object) -> str:
-    """A number with three decimals gets a fourth, so that it cannot be taken for thousands."""
+def _cell(value: object, file: File) -> str:
+    """A true number is spelt with the file's decimal mark, and so as not to pass for thousands."""
     spelt = text(value)
-    is_unclear = isinstance(value, float) and spelt[-4:-3] == "." and "e" not in spelt
-    return f"{spelt}0" if is_unclear else spelt
+    if not isinstance(value, float):
+        return spelt
+    return re.sub(THREE_DECIMALS, r"\g<0>0", spelt).replace(".", file.decimal or ".")
 
 
 def _sheet_name(book: Any, path: Path, file: File, roles: Roles) -> str:
