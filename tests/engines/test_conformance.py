@@ -106,8 +106,8 @@ def test_exported_sql_builds_the_summary(engine, name):
 
 
 def test_instants_are_periods(engine):
-    # Ibis shows these two engines' instants without a zone.
-    zone = "" if engine.name in ("pyspark", "sqlite") else "+00:00"
+    # Ibis shows Spark's instants without a zone.
+    zone = "" if engine.name == "pyspark" else "+00:00"
     table = engine.table(PANEL)
     assert_same(
         did(period="at", start=f"2024-01-04T12:00{zone}").analyze(table), did().analyze(PANEL)

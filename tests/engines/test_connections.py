@@ -19,6 +19,14 @@ pytestmark = pytest.mark.xdist_group("postgres")
 ANALYSIS = "experiment: {variant: arm, metrics: [y]}\n"
 
 
+@pytest.fixture(autouse=True)
+def interruptible():
+    """A shell's background job ignores Ctrl-C, and so would the commands that it starts."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def start(folder, spec, *words, **environment):
     (folder / "spec.yaml").write_text(spec + ANALYSIS)
     command = [sys.executable, "-m", "vrsql", "run", folder / "spec.yaml", *words]
