@@ -21,6 +21,8 @@ class Provenance:
     # The table as SQL for someone else should say it, given the engine's name.
     exported: Callable[[str], ibis.Table]
     keeps_alive: object = None  # such as a temporary folder
+    # Switches the table to a more tolerant way of reading, and says whether there was one.
+    fall_back: Callable[[], bool] = lambda: False
 
     def __repr__(self) -> str:
         return "…"
@@ -47,6 +49,10 @@ def with_provenance(table: ibis.Table, provenance: Provenance) -> ibis.Table:
 def warnings_of(table: ibis.Table) -> list[DataWarning]:
     found = (w for node in table.op().find(VrsqlSource) for w in node.provenance.warnings)
     return list({warning.message: warning for warning in found}.values())
+
+
+def fell_back(table: ibis.Table) -> bool:
+    return any(node.provenance.fall_back() for node in table.op().find(VrsqlSource))
 
 
 def exported(table: ibis.Table, engine: str) -> ibis.Table:

@@ -88,6 +88,8 @@ def test_a_large_file_is_judged_by_its_ends_and_checked_throughout(tmp_path, mon
     lines = ["arm,y", *(f"{i % 2},{i % 5}" for i in range(200_000)), "Total,400000"]
     for middle, complaint in [
         ("1,2.5", None),
+        ("1,$2.50", None),
+        ("1, 250%", None),
         ("1,many", '"y" holds "many"'),
         ("holdout,1", '"arm" holds "holdout".*text="arm"'),
         ("1", "line 100,003 of .* too few"),
@@ -102,6 +104,20 @@ def test_a_large_file_is_judged_by_its_ends_and_checked_throughout(tmp_path, mon
         else:
             with pytest.raises(vr.DataError, match=complaint):
                 experiment().analyze(path)
+
+
+@pytest.mark.parametrize("variant", SAME)
+def test_a_large_untidy_file_gives_the_clean_result(variant, tmp_path, monkeypatch):
+    monkeypatch.setattr(decoding, "SMALL", 0)
+    assert_same(SPEC.analyze(saved(tmp_path, SAME[variant])), SPEC.analyze(ROWS))
+
+
+def test_a_large_file_is_as_tolerant_in_a_users_own_query(tmp_path, monkeypatch):
+    monkeypatch.setattr(decoding, "SMALL", 0)
+    values = ["1.5"] * 50_000 + ["NA"] + ["1.5"] * 50_000
+    path = saved(tmp_path, pd.DataFrame({"arm": 0, "y": values}).reset_index().to_csv(index=False))
+    assert vr.assign(path, "index", {"a": 1, "b": 1}).y.count().execute() == 100_000
+    assert duckdb.sql(experiment().sql(path)).df().tally_0.sum() == 100_001
 
 
 def test_a_late_word_among_labels_makes_them_text(tmp_path):

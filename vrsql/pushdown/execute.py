@@ -6,11 +6,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+import duckdb
 import ibis
 import pyarrow as pa
 
 from vrsql.errors import BackendError, DataError
 from vrsql.failures import translated
+from vrsql.provenance import fell_back
 from vrsql.pushdown.engines import is_bound
 
 _SQLITE_STEPS = 200_000
@@ -70,10 +72,14 @@ def _duckdb(backend: Any, query: ibis.Table, sql: str) -> pa.Table:
         running = worker.submit(lambda: backend.con.sql(sql).to_arrow_table())
         try:
             return running.result()
+        except duckdb.ConversionException:
+            if not fell_back(query):
+                raise
         finally:
             while not running.done():
                 backend.con.interrupt()
                 wait([running], timeout=0.1)
+    return _duckdb(backend, query, sql)
 
 
 def _postgres(backend: Any, query: ibis.Table, sql: str) -> pa.Table:

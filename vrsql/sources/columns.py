@@ -76,7 +76,8 @@ def from_typed(cursor: Cursor, rows: str, columns: list[tuple[str, Wanted]], fil
         elif kind in ('"NULL"', "HUGEINT", "UHUGEINT") and wanted.role == "number":
             sql = f"CAST({sql} AS DOUBLE)"
         expressions[wanted.name] = sql
-    return _select(expressions | _converted(cursor, texts, file, set(), True), rows)
+    converted, _ = _converted(cursor, texts, file, set(), True)
+    return _select(expressions | converted, rows)
 
 
 def from_text(
@@ -86,9 +87,18 @@ def from_text(
     file: File,
     delimiters: set[str],
     is_small: bool,
-) -> str:
-    """A SELECT from data that is all text. Types come from the sample, unless the data is small."""
-    return _select(_converted(cursor, columns, file, delimiters, is_small), rows)
+) -> tuple[str, str | None]:
+    """A SELECT from data that is all text, and a quicker one that fails at an untidy number.
+
+    Types come from the sample, unless the data is small.
+    """
+    converted, plain = _converted(cursor, columns, file, delimiters, is_small)
+    if is_small or not plain:
+        return _select(converted, rows), None
+    # DuckDB moves casts into its parser only from a SELECT that does nothing else.
+    casts = ", ".join(f"CAST({sql} AS DOUBLE) AS {sql}" for sql in plain.values())
+    typed = f"(SELECT * REPLACE ({casts}) FROM {rows})"
+    return _select(converted, rows), _select(converted | plain, typed)
 
 
 def _select(expressions: dict[str, str], rows: str) -> str:
@@ -98,11 +108,12 @@ def _select(expressions: dict[str, str], rows: str) -> str:
 
 def _converted(
     cursor: Cursor, columns: list[TextColumn], file: File, delimiters: set[str], is_small: bool
-) -> dict[str, str]:
+) -> tuple[dict[str, str], dict[str, str]]:
+    """Each column in SQL, and the text of those for which a bare cast looks enough."""
     samples = {column.wanted.name: _values(column) for column in columns}
     numeric = [c for c in columns if _is_numeric(c, samples[c.wanted.name], file)]
     marks = {c.wanted.name: numbers.decimal_marks(samples[c.wanted.name]) for c in numeric}
-    converted = {}
+    converted, plain = {}, {}
     for column in columns:
         name, values = column.wanted.name, samples[column.wanted.name]
         if name in marks:
@@ -116,13 +127,16 @@ def _converted(
                 )
             may_group = is_mixed or ";" in delimiters
             converted[name] = numbers.as_number(column.sql, name, values, mark, may_group)
+            has_dots = mark == "." or not (mark or may_group)
+            if has_dots and all(map(numbers.is_plain, filter(None, column.sample))):
+                plain[name] = column.sql
         elif folded(name) in map(folded, file.text):
             converted[name] = _as_text(column, file)
         else:
             converted[name] = _as_time(cursor, column, values, file) or _as_label(
                 column, values, file, is_small
             )
-    return converted
+    return converted, plain
 
 
 def _values(column: TextColumn) -> list[str]:

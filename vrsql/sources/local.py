@@ -34,6 +34,7 @@ class Reading:
     full: Collection[str] = ()  # the columns that are known to have no nulls
     warnings: Sequence[DataWarning] = ()
     scratch: object = None  # holds the temporary files, which last as long as it does
+    quick: str | None = None  # gives the same rows as `sql`, or else fails to convert a value
 
 
 @cache
@@ -71,9 +72,20 @@ def types_of(cursor: Cursor, sql: str) -> dict[str, str]:
     return {name: kind for name, kind, *_ in cursor.execute(f"DESCRIBE {sql}").fetchall()}
 
 
-def table_of(connection: ibis.BaseBackend, reading: Reading) -> ibis.Table:
-    view = new_name()
-    connection.con.execute(f"CREATE TEMP VIEW {view} AS {reading.sql}").fetchall()
+def table_of(connection: ibis.BaseBackend, reading: Reading, is_private: bool) -> ibis.Table:
+    """A private table is only read by vrsql, which can try the quick SQL and fall back from it."""
+    view, tries = new_name(), [reading.sql]
+    if is_private and reading.quick:
+        tries.append(reading.quick)
+
+    def try_next() -> bool:
+        if is_left := bool(tries):
+            connection.con.execute(
+                f"CREATE OR REPLACE TEMP VIEW {view} AS {tries.pop()}"
+            ).fetchall()
+        return is_left
+
+    try_next()
     kind_of = cache(connection.compiler.type_mapper.from_string)
     kinds = types_of(connection.con, view).items()
     schema = ibis.Schema({c: kind_of(kind, nullable=c not in reading.full) for c, kind in kinds})
@@ -84,4 +96,4 @@ def table_of(connection: ibis.BaseBackend, reading: Reading) -> ibis.Table:
         return ibis.table(schema, name=reading.name)
 
     table = ops.DatabaseTable(view, schema, connection).to_expr()
-    return with_provenance(table, Provenance(reading.warnings, exported, reading.scratch))
+    return with_provenance(table, Provenance(reading.warnings, exported, reading.scratch, try_next))

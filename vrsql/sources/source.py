@@ -27,7 +27,7 @@ def opened(data: Data, roles: Roles) -> Iterator[ibis.Table]:
         return
     connection = local.connect()
     try:
-        yield open_table(data, roles, connection=connection)
+        yield open_table(data, roles, connection=connection, is_private=True)
     finally:
         connection.disconnect()
 
@@ -38,11 +38,12 @@ def open_table(
     *,
     every_column: bool = False,
     connection: ibis.BaseBackend | None = None,
+    is_private: bool = False,
 ) -> ibis.Table:
     """The data as an Ibis table. Unless it is a stored summary, it has the columns in `roles`.
 
     A file or a frame is read by `connection`, or by a new one, and only has its other columns if
-    `every_column` asks for them.
+    `every_column` asks for them. It `is_private` if no user will run a query on it.
     """
     table = data
     if not isinstance(data, ibis.Table):
@@ -53,7 +54,7 @@ def open_table(
                 reading = files.read(connection.con, file, roles, every_column)
             else:
                 reading = frames.read(connection.con, data, roles, every_column)
-            table = local.table_of(connection, reading)
+            table = local.table_of(connection, reading, is_private)
     if is_summary(table.columns):
         return table
     renamed = {name: own for name, own in matched(roles, table.columns).items() if name != own}

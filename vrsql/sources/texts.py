@@ -67,8 +67,8 @@ def read(
         for i, column in enumerate(wanted)
     ]
     is_small = sum(path.stat().st_size for path in paths) <= decoding.SMALL
-    sql = from_text(cursor, everything, columns, file, delimiters, is_small)
-    return Reading(sql, name, not scratch.is_used, warnings=warnings, scratch=scratch)
+    sql, quick = from_text(cursor, everything, columns, file, delimiters, is_small)
+    return Reading(sql, name, not scratch.is_used, warnings=warnings, scratch=scratch, quick=quick)
 
 
 def _sheet(
