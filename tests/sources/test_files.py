@@ -34,10 +34,14 @@ def saved(folder, content, name="data.csv"):
     return folder / name
 
 
+def read(data, **roles):
+    with opened(data, roles) as table:
+        return fetch(table).to_pydict()
+
+
 def column(folder, values, role, delimiter=",", **options):
     text = pd.DataFrame({"n": 1, "v": values}).to_csv(index=False, sep=delimiter)
-    with opened(vr.File(saved(folder, text), **options), {"v": role}) as table:
-        return fetch(table)["v"].to_pylist()
+    return read(vr.File(saved(folder, text), **options), v=role)["v"]
 
 
 def spelt(form, **options):
@@ -317,11 +321,6 @@ def test_columns_that_only_come_along_keep_their_spellings(tmp_path):
     path = saved(tmp_path, "id,version\n1,1.1\n2,1.10\n")
     assigned = fetch(vr.assign(path, "id", {"a": 1, "b": 1}))
     assert sorted(assigned["version"].to_pylist()) == ["1.1", "1.10"]
-
-
-def read(data, **roles):
-    with opened(data, roles) as table:
-        return fetch(table).to_pydict()
 
 
 @pytest.mark.parametrize("other", ['n,v\n1,"1,234"\n', "n,v\n1,1.234\n", "n,v\n1,2.5\n1,1.234\n"])

@@ -121,14 +121,14 @@ def _converted(
             mark: str | None = file.decimal
             # Where locales are mixed, one value says nothing of how to read another.
             is_mixed = len(marks[name]) > 1 or (len(delimiters) > 1 and ";" in delimiters)
+            may_group = is_mixed or ";" in delimiters
             if not mark and not is_mixed:
                 mark = numbers.decimal_mark(
-                    name, values, shown, ";" in delimiters, column.sql, column.search
+                    name, values, shown, may_group, column.sql, column.search
                 )
-            may_group = is_mixed or ";" in delimiters
             converted[name] = numbers.as_number(column.sql, name, values, mark, may_group)
-            has_dots = mark == "." or not (mark or may_group)
-            if has_dots and all(map(numbers.is_plain, filter(None, column.sample))):
+            filled = filter(None, column.sample)
+            if numbers.trusts_dots(mark, may_group) and all(map(numbers.is_plain, filled)):
                 plain[name] = column.sql
         elif folded(name) in map(folded, file.text):
             converted[name] = _as_text(column, file)

@@ -1,7 +1,6 @@
 """Finding a delimited file's delimiter and header."""
 
 import csv
-import glob
 import io
 import itertools
 import re
@@ -15,7 +14,7 @@ from vrsql.sources.decoding import Text
 from vrsql.sources.local import Cursor, literal
 from vrsql.sources.options import File
 from vrsql.sources.roles import Roles
-from vrsql.sources.sheet import Sheet, names_found
+from vrsql.sources.sheet import Sheet, names_found, with_files
 
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS, _HEAD_ROWS, _TAIL_ROWS = 100, 1000, 200
@@ -63,7 +62,7 @@ def sniff(cursor: Cursor, text: Text, file: File, roles: Roles) -> Sheet:
         f"hive_partitioning = false, compression = 'none', columns = {{{columns}}})"
     )
     if best.header and sample:  # a stray quote in a title could make DuckDB skip other rows
-        located = reader.replace("?", literal(glob.escape(str(text.path))), 1)
+        located = with_files(reader, text.path)
         opening = [row for (row,) in cursor.execute(f"SELECT c0 FROM {located} LIMIT 3").fetchall()]
         if [(cell or "").strip() for cell in opening] != [row[0].strip() for row in sample[:3]]:
             raise DataError(

@@ -52,7 +52,9 @@ def read(cursor: local.Cursor, frame: Any, roles: Roles, every_column: bool) -> 
 
 def _with_true_role(wanted: Wanted, column: Any) -> Wanted:
     """A covariate that mixes numbers with words such as "N/A" is one of numbers."""
-    if wanted.role != "covariate" or column.dtype != object:
+    from pandas.api.types import infer_dtype
+
+    if wanted.role != "covariate" or column.dtype != object or infer_dtype(column) == "string":
         return wanted
     numbers = sum(isinstance(value, Real) for value in column.dropna())
     return replace(wanted, role="number") if numbers > column.count() / 2 else wanted

@@ -1,6 +1,5 @@
 """JSON Lines, and a JSON array of records."""
 
-import glob
 import re
 
 from vrsql.errors import DataError
@@ -10,7 +9,7 @@ from vrsql.sources.local import Cursor, literal
 from vrsql.sources.numbers import THREE_DECIMALS
 from vrsql.sources.options import File
 from vrsql.sources.roles import Roles
-from vrsql.sources.sheet import Sheet, names_found
+from vrsql.sources.sheet import Sheet, names_found, with_files
 
 _SAMPLE_ROWS = 1000
 
@@ -23,10 +22,9 @@ def is_json(text: Text) -> bool:
 def sniff(cursor: Cursor, text: Text, file: File, roles: Roles) -> Sheet:
     shape = "array" if text.head.lstrip().startswith("[") else "unstructured"
     objects = f"read_json_objects(?, format = '{shape}', hive_partitioning = false)"
-    path = literal(glob.escape(str(text.path)))
 
     def keys(limit: str) -> list[str]:
-        records = f"(FROM {objects.replace('?', path)} {limit})"
+        records = f"(FROM {with_files(objects, text.path)} {limit})"
         found = cursor.execute(f"SELECT DISTINCT json_keys(json) FROM {records} ORDER BY 1")
         return list(dict.fromkeys(key for (each,) in found.fetchall() for key in each or ()))
 
@@ -45,7 +43,7 @@ def sniff(cursor: Cursor, text: Text, file: File, roles: Roles) -> Sheet:
         for at, name in enumerate(names)
     )
     reader = f"(SELECT {', '.join(cells)} FROM ({values}))"
-    rows = cursor.execute(f"FROM {reader.replace('?', path, 1)} LIMIT {_SAMPLE_ROWS}").fetchall()
+    rows = cursor.execute(f"FROM {with_files(reader, text.path)} LIMIT {_SAMPLE_ROWS}").fetchall()
     return Sheet(text.path, reader, names, [[cell or "" for cell in row] for row in rows])
 
 

@@ -90,15 +90,15 @@ def decimal_mark(
     if len(shown) == 1:
         return next(iter(shown))
     unclear = [value for value in values if re.fullmatch(_EITHER, _bare("", value))]
+    if not unclear:
+        return None
     wholes = [
         int(bare) for value in values if re.fullmatch(r"[1-9]\d{0,2}", bare := _bare("", value))
     ]
     has_hundreds = max(wholes, default=0) >= 100
     # No one format writes the decimals 1.200 and 950.
     is_padded = bool(wholes) and any(_bare("", value).endswith("0") for value in unclear)
-    if not unclear or not (
-        may_group or (is_padded and has_hundreds) or any("," in v for v in unclear)
-    ):
+    if not (may_group or (is_padded and has_hundreds) or any("," in v for v in unclear)):
         return None
     if not shown:
         is_clear = f"NOT regexp_full_match({_undecorated(column)}, {literal(_EITHER)})"
@@ -131,6 +131,11 @@ def failure(column: str, name: str, problem: str, option: str = "", example: str
 
 def _undecorated(column: str) -> str:
     return f"regexp_replace({column}, {literal(_DECORATION)}, '', 'g')"
+
+
+def trusts_dots(mark: str | None, may_group: bool) -> bool:
+    """Whether a plain number such as 1.234 can be cast as it stands."""
+    return mark == "." or (mark is None and not may_group)
 
 
 def as_number(
@@ -176,7 +181,7 @@ def as_number(
         f"ELSE {otherwise or failure(column, name, 'which is not a number')}",
     ]
     quick = f"TRY_CAST({column} AS DOUBLE)"
-    if mark == "," or (mark is None and may_group):
+    if not trusts_dots(mark, may_group):
         quick = f"TRY_CAST(replace({column}, ',', '.') AS DOUBLE)" if mark else quick
         quick = f"CASE WHEN NOT contains({column}, '.') THEN {quick} END"
     # Inside a lambda, DuckDB neither hoists the long way out nor prepares it for every batch.

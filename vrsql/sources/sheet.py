@@ -1,10 +1,12 @@
 """One file of text values, as far as its first and last rows show it."""
 
+import glob
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from vrsql.labels import folded
+from vrsql.sources.local import literal
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,11 @@ class Sheet:
     names: list[str]
     rows: list[list[str]]  # the first ones and the last ones, in order
     delimiter: str = ","
+
+
+def with_files(reader: str, *paths: Path) -> str:
+    """The reader's call on these files, whose names are not patterns."""
+    return reader.replace("?", literal([glob.escape(str(path)) for path in paths]), 1)
 
 
 def names_found(row: Sequence[object], wanted: Iterable[str]) -> int:

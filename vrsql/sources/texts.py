@@ -1,6 +1,5 @@
 """Files whose values are text: delimited ones, JSON Lines and workbooks."""
 
-import glob
 import shutil
 import tempfile
 import weakref
@@ -15,7 +14,7 @@ from vrsql.sources.columns import TextColumn, Wanted, chosen, from_text, searche
 from vrsql.sources.local import Cursor, Reading, literal
 from vrsql.sources.options import File
 from vrsql.sources.roles import Roles
-from vrsql.sources.sheet import Sheet
+from vrsql.sources.sheet import Sheet, with_files
 
 
 class _Scratch:
@@ -34,7 +33,7 @@ def read(
 ) -> Reading:
     scratch, warnings = _Scratch(), list[DataWarning]()
     wanted: list[Wanted] = []
-    alike: dict[tuple[str, str, str], list[str]] = defaultdict(list)
+    alike: dict[tuple[str, str, str], list[Path]] = defaultdict(list)
     samples: dict[str, list[str]] = defaultdict(list)
     delimiters = set()
     for path in paths:
@@ -52,13 +51,13 @@ def read(
         delimiters.add(sheet.delimiter)
         values = [*(f"c{at}" for at in range(len(sheet.names))), *map(literal, constants.values())]
         picks = ", ".join(f"{values[own[w.name]]} AS v{i}" for i, w in enumerate(wanted))
-        alike[picks, sheet.reader, kept.condition].append(glob.escape(str(sheet.path)))
+        alike[picks, sheet.reader, kept.condition].append(sheet.path)
         for column in wanted:
             rows = ([*row, *constants.values()] for row in kept.rows[: 2000 // len(paths) + 20])
             samples[column.name] += [row[own[column.name]] or "" for row in rows]
 
     parts = (
-        f"SELECT {picks} FROM {reader.replace('?', literal(files), 1)} WHERE {condition}"
+        f"SELECT {picks} FROM {with_files(reader, *files)} WHERE {condition}"
         for (picks, reader, condition), files in alike.items()
     )
     everything = f"({' UNION ALL '.join(parts)})"

@@ -1,6 +1,5 @@
 """Rows of totals, which spreadsheets and dashboards add and which are not units."""
 
-import glob
 import math
 from collections import Counter
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from vrsql.labels import TOTAL, counted, is_total, quoted
 from vrsql.sources import numbers
 from vrsql.sources.local import Cursor, literal
 from vrsql.sources.roles import Roles
-from vrsql.sources.sheet import Sheet
+from vrsql.sources.sheet import Sheet, with_files
 
 
 @dataclass(frozen=True)
@@ -27,16 +26,14 @@ def without_totals(cursor: Cursor, sheet: Sheet, roles: Roles, warnings: list[Da
             break
         row, others = rows[edge], rows[:-1] if edge else rows[1:]
         if (at := _labelled(row, others)) is not None:
-            names, label = (
-                _names([other[at].strip() for other in others]),
-                f"trim(coalesce(c{at}, ''))",
-            )
+            names = _names([other[at].strip() for other in others])
+            label = f"trim(coalesce(c{at}, ''))"
             marked = f"regexp_full_match({label}, {literal(f'(?i){TOTAL}')})"
             marked += "".join(f" AND {label} <> {literal(name)}" for name in names)
             conditions.append(f"NOT ({marked})")
             rows = [o for o in others if not is_total(o[at]) or o[at].strip() in names]
             ((count,),) = cursor.execute(
-                f"SELECT count(*) FROM {_rows(sheet)} WHERE {marked}"
+                f"SELECT count(*) FROM {with_files(sheet.reader, sheet.path)} WHERE {marked}"
             ).fetchall()
             found = f"the totals row {quoted(row[at].strip())}"
             found += f", and {counted(count - 1, 'more row')} named like it," * (count > 1)
@@ -54,10 +51,6 @@ def without_totals(cursor: Cursor, sheet: Sheet, roles: Roles, warnings: list[Da
     return Kept(" AND ".join(conditions) or "true", rows)
 
 
-def _rows(sheet: Sheet) -> str:
-    return sheet.reader.replace("?", literal(glob.escape(str(sheet.path))), 1)
-
-
 def _names(labels: list[str]) -> list[str]:
     """Labels such as "Colgate Total", which recur and have no "Colgate" to be the total of."""
     counts = Counter(labels)
@@ -70,10 +63,12 @@ def _names(labels: list[str]) -> list[str]:
 def _labelled(row: list[str], others: list[list[str]]) -> int | None:
     """The column in which the row calls itself a total."""
     for at, cell in enumerate(row):
-        rest = [o[at].strip() for o in others if not is_total(o[at])] if is_total(cell) else []
+        if not is_total(cell):
+            continue
+        rest = [o[at].strip() for o in others if not is_total(o[at])]
         if rest and all(map(numbers.is_number, rest)):
             return at  # among ids or amounts it can be nothing else
-        if is_total(cell) and not any(other[at] == cell for other in others):
+        if not any(other[at] == cell for other in others):
             share = sum(is_total(other[at]) for other in others) / len(others)
             # "Colgate Total" may be a rare brand, but then its row is as full as the others.
             is_bare = len(cell.split()) == 1 or cell.lower().startswith(("grand", "total"))
@@ -102,7 +97,8 @@ def _adds_up(cursor: Cursor, sheet: Sheet, row: list[str], others: list[list[str
         f"sum({number(f'c{at}')}), max({number(literal(cell))}), count(DISTINCT c{at})"
         for at, cell in list(filled.items())[:8]
     )
-    found = cursor.execute(f"SELECT {pairs} FROM {_rows(sheet)}").fetchall()[0]
+    rows = with_files(sheet.reader, sheet.path)
+    found = cursor.execute(f"SELECT {pairs} FROM {rows}").fetchall()[0]
     return any(
         own and distinct > 2 and math.isclose(total, 2 * own, rel_tol=1e-4)
         for total, own, distinct in zip(found[::3], found[1::3], found[2::3], strict=True)

@@ -11,6 +11,7 @@ from scipy import special
 
 from vrsql.stats.checks import ALARM
 from vrsql.stats.inference import Estimate, welch
+from vrsql.stats.linear import COLLINEAR
 from vrsql.stats.moments import Array, Moments, divide, outer
 
 
@@ -105,7 +106,7 @@ def _extrapolation(arms: Moments, point: Array) -> Array:
     """
     scale = divide(1, np.sqrt(arms.squares[:, 1:]))
     gap = (arms.mean - point)[:, 1:] * scale
-    inverse = np.linalg.pinv(arms.cross[:, 1:, 1:] * outer(scale, scale), 1e-9, hermitian=True)
+    inverse = np.linalg.pinv(arms.cross[:, 1:, 1:] * outer(scale, scale), COLLINEAR, hermitian=True)
     leverage = np.einsum("ai,aij,aj->a", gap, inverse, gap)
     p = arms.width - 1
     df = np.maximum(arms.n - p, 1)  # of Hotelling's test
